@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.22)
+project(bustap VERSION 0.1.0 DESCRIPTION "Passive analyzer for Modbus and CAN" LANGUAGES CXX)
+
+option(BUSTAP_TESTS "Build the tests and the sample generator" OFF)
+option(BUSTAP_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(BUSTAP_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Dependencies.cmake)
+
+add_subdirectory(base)
+add_subdirectory(capture)
+add_subdirectory(dissect)
+add_subdirectory(maps)
+add_subdirectory(pipeline)
+add_subdirectory(cli)
+
+if(BUSTAP_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

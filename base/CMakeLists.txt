@@ -1,0 +1,1 @@
+bustap_library(base PUBLIC fmt::fmt tl::expected)

@@ -1,0 +1,1 @@
+bustap_library(capture PUBLIC bustap::base PRIVATE PkgConfig::PCAP)

@@ -1,0 +1,234 @@
+// pcapng files (draft-ietf-opsawg-pcapng). libpcap refuses one whose interfaces differ in link type, hence this reader.
+#include <cmath>
+#include <vector>
+
+#include "base/text.hpp"
+#include "capture/readers.hpp"
+
+namespace bustap {
+namespace {
+
+constexpr std::uint32_t kSectionHeader = 0x0A0D0D0A;
+constexpr std::uint32_t kInterfaceDescription = 1;
+constexpr std::uint32_t kObsoletePacket = 2;
+constexpr std::uint32_t kSimplePacket = 3;
+constexpr std::uint32_t kInterfaceStatistics = 5;
+constexpr std::uint32_t kEnhancedPacket = 6;
+constexpr std::uint32_t kByteOrderMagic = 0x1A2B3C4D;
+
+constexpr std::uint16_t kOptionName = 2;
+constexpr std::uint16_t kOptionTimeResolution = 9;
+constexpr std::uint16_t kOptionTimeOffset = 14;
+constexpr std::uint16_t kOptionPacketDrops = 4;
+constexpr std::uint16_t kOptionInterfaceDrops = 5;
+constexpr std::uint16_t kOptionSystemDrops = 7;
+
+constexpr std::size_t kBlockOverhead = 12;
+constexpr std::size_t kMaxBlockSize = std::size_t{16} << 20;
+
+constexpr std::size_t padded(std::size_t size) { return (size + 3) / 4 * 4; }
+
+struct Interface {
+  const Channel* channel = nullptr;  // null if its link type is not read
+  std::uint64_t ticks_per_second = 1'000'000;
+  std::int64_t offset_seconds = 0;
+  std::uint32_t snap_length = 0;
+  std::uint64_t drops_reported = 0;
+
+  Nanos time_of(std::uint64_t ticks) const {
+    constexpr std::int64_t kMostSeconds = kLatestTime / kSecond;
+    const auto whole = static_cast<std::int64_t>(std::min<std::uint64_t>(ticks / ticks_per_second, 2 * kMostSeconds));
+    const std::int64_t seconds = whole + std::clamp(offset_seconds, -kMostSeconds, kMostSeconds);
+    const double nanos_per_tick = 1e9 / static_cast<double>(ticks_per_second);
+    return std::clamp<std::int64_t>(seconds, 0, kMostSeconds - 1) * kSecond +
+           static_cast<Nanos>(static_cast<double>(ticks % ticks_per_second) * nanos_per_tick);
+  }
+};
+
+std::uint64_t ticks_per_second(std::uint8_t resolution) {
+  if ((resolution & 0x80) != 0) return std::uint64_t{1} << std::min(resolution & 0x7F, 63);
+  std::uint64_t ticks = 1;
+  for (int digit = 0; digit < std::min<int>(resolution, 19); ++digit) ticks *= 10;
+  return ticks;
+}
+
+class PcapngReader final : public Source {
+ public:
+  PcapngReader(std::unique_ptr<Input> input, SourceContext& context) : input_(std::move(input)), context_(context) {}
+
+  Result<bool> next(Record& record) override {
+    if (after_loss_) {
+      record = *after_loss_;
+      after_loss_.reset();
+      return true;
+    }
+    while (!input_->peek(kBlockOverhead).empty()) {
+      const std::uint64_t offset = input_->offset();
+      const auto has_record = read_block(record);
+      if (has_record && !*has_record) continue;
+      if (has_record) return true;
+      const std::string problem = fmt::format("{}: at byte {}: {}", input_->name(), offset, has_record.error().message);
+      if (offset == 0) return fail("{}", problem);
+      if (input_->end()) context_.warn(problem + "; all before it was read");
+      break;
+    }
+    return input_->end();
+  }
+
+ private:
+  std::uint16_t u16(Bytes bytes, std::size_t at) const { return big_endian_ ? be16(bytes, at) : le16(bytes, at); }
+  std::uint32_t u32(Bytes bytes, std::size_t at) const { return big_endian_ ? be32(bytes, at) : le32(bytes, at); }
+  std::uint64_t u64(Bytes bytes) const {
+    if (bytes.size() != 8) return 0;
+    return std::uint64_t{u32(bytes, big_endian_ ? 0 : 4)} << 32 | u32(bytes, big_endian_ ? 4 : 0);
+  }
+  std::uint64_t timestamp(Bytes body) const { return std::uint64_t{u32(body, 4)} << 32 | u32(body, 8); }
+
+  Bytes option(Bytes options, std::uint16_t wanted) const {
+    while (options.size() >= 4 && u16(options, 0) != 0) {
+      if (u16(options, 0) == wanted) return slice(options, 4, u16(options, 2));
+      options = slice(options, 4 + padded(u16(options, 2)));
+    }
+    return {};
+  }
+
+  // True if the block gave a record.
+  Result<bool> read_block(Record& record) {
+    Bytes block = input_->buffered();
+    if (block.size() < kBlockOverhead) return fail("the file is cut short in a block header");
+    if (le32(block, 0) == kSectionHeader) {
+      big_endian_ = be32(block, 8) == kByteOrderMagic;
+      if (u32(block, 8) != kByteOrderMagic) return fail("the pcapng section header is damaged");
+    }
+    const std::uint32_t type = u32(block, 0);
+    const std::size_t size = u32(block, 4);
+    if (size < kBlockOverhead || size % 4 != 0 || size > kMaxBlockSize) {
+      return fail("a damaged block gives its length as {} bytes (the limit is {})", size, kMaxBlockSize);
+    }
+    block = input_->peek(size);
+    if (block.size() < size) return fail("the file is cut short, {} bytes into a block of {}", block.size(), size);
+    if (u32(block, size - 4) != size) return fail("the two lengths of a damaged block disagree");
+    input_->consume(size);
+    const Bytes body = block.subspan(8, size - kBlockOverhead);
+    switch (type) {
+      case kSectionHeader: return read_section(body);
+      case kInterfaceDescription: return read_interface(body);
+      case kEnhancedPacket:
+      case kObsoletePacket: return read_packet(type, body, record);
+      case kSimplePacket: return read_simple_packet(body, record);
+      case kInterfaceStatistics: return read_statistics(body, record);
+      default: return false;
+    }
+  }
+
+  Result<bool> read_section(Bytes body) {
+    if (body.size() < 16 || u16(body, 4) != 1) return fail("the section is not of pcapng version 1");
+    interfaces_.clear();
+    return false;
+  }
+
+  Result<bool> read_interface(Bytes body) {
+    if (body.size() < 8) return fail("an interface block is too short");
+    if (interfaces_.size() == SourceContext::kMaxChannels) return fail("more than {} interfaces", interfaces_.size());
+    const Bytes options = body.subspan(8);
+    Interface interface{.offset_seconds = static_cast<std::int64_t>(u64(option(options, kOptionTimeOffset))),
+                        .snap_length = u32(body, 4)};
+    const Bytes resolution = option(options, kOptionTimeResolution);
+    if (!resolution.empty()) interface.ticks_per_second = ticks_per_second(resolution[0]);
+    std::string name(as_text(option(options, kOptionName)));
+    name.resize(std::min(name.find('\0'), name.size()));
+    if (name.empty())
+      name = file_channel_name(*input_) + (interfaces_.empty() ? "" : fmt::format("#{}", interfaces_.size()));
+    const std::uint16_t link_type = u16(body, 0);
+    if (is_known_link_type(link_type)) {
+      const auto channel =
+          channel_for({.name = name, .link_type = LinkType{link_type}, .big_endian_host = big_endian_});
+      if (!channel) return failure(channel);
+      interface.channel = *channel;
+    } else {
+      context_.warn(
+          fmt::format("{}: interface {} has link type {}, which bustap does not read; its packets are skipped",
+                      input_->name(), quote(name), link_type));
+    }
+    interfaces_.push_back(interface);
+    return false;
+  }
+
+  // Files that were joined end to end describe the same interface again in each section.
+  Result<const Channel*> channel_for(Channel wanted) {
+    for (const Channel* known : channels_) {
+      const bool in_use =
+          std::ranges::any_of(interfaces_, [&](const Interface& other) { return other.channel == known; });
+      if (!in_use && known->name == wanted.name && known->link_type == wanted.link_type &&
+          known->big_endian_host == wanted.big_endian_host) {
+        return known;
+      }
+    }
+    auto channel = context_.add_channel(std::move(wanted));
+    if (channel) channels_.push_back(*channel);
+    return channel;
+  }
+
+  Result<bool> read_packet(std::uint32_t type, Bytes body, Record& record) {
+    constexpr std::size_t kHeader = 20;
+    if (body.size() < kHeader || u32(body, 12) > body.size() - kHeader)
+      return fail("a packet is longer than its block");
+    const std::uint32_t number = type == kEnhancedPacket ? u32(body, 0) : u16(body, 0);
+    if (number >= interfaces_.size())
+      return fail("a packet is on interface {}, which the file does not describe", number);
+    Interface& interface = interfaces_[number];
+    if (interface.channel == nullptr) return false;
+    const Bytes data = body.subspan(kHeader, u32(body, 12));
+    last_time_ = interface.time_of(timestamp(body));
+    record = {.type = RecordType::packet, .channel = interface.channel, .time = last_time_, .data = data};
+    const std::uint64_t drops = u64(option(slice(body, kHeader + padded(data.size())), kOptionPacketDrops));
+    if (drops > 0) {
+      after_loss_ = record;
+      record = loss(interface, drops);
+    }
+    return true;
+  }
+
+  Result<bool> read_simple_packet(Bytes body, Record& record) {
+    if (body.size() < 4 || interfaces_.empty()) return fail("a simple packet block has no interface");
+    const Interface& interface = interfaces_.front();
+    const std::uint32_t length =
+        std::min(u32(body, 0), interface.snap_length == 0 ? UINT32_MAX : interface.snap_length);
+    record = {
+        .type = RecordType::packet, .channel = interface.channel, .time = last_time_, .data = slice(body, 4, length)};
+    return interface.channel != nullptr;
+  }
+
+  Result<bool> read_statistics(Bytes body, Record& record) {
+    if (body.size() < 12 || u32(body, 0) >= interfaces_.size()) return false;
+    Interface& interface = interfaces_[u32(body, 0)];
+    const Bytes options = body.subspan(12);
+    const std::uint64_t drops = u64(option(options, kOptionInterfaceDrops)) + u64(option(options, kOptionSystemDrops));
+    if (interface.channel == nullptr || drops <= interface.drops_reported) return false;
+    record = loss(interface, drops - interface.drops_reported);
+    return true;
+  }
+
+  Record loss(Interface& interface, std::uint64_t drops) const {
+    interface.drops_reported += drops;
+    return {.type = RecordType::loss, .channel = interface.channel, .time = last_time_, .lost = drops};
+  }
+
+  std::unique_ptr<Input> input_;
+  SourceContext& context_;
+  bool big_endian_ = false;
+  std::vector<Interface> interfaces_;
+  std::vector<const Channel*> channels_;
+  std::optional<Record> after_loss_;
+  Nanos last_time_ = 0;
+};
+
+}  // namespace
+
+bool is_pcapng(Bytes head) { return head.size() >= 4 && le32(head, 0) == kSectionHeader; }
+
+SourceResult read_pcapng(std::unique_ptr<Input> input, SourceContext& context) {
+  return std::make_unique<PcapngReader>(std::move(input), context);
+}
+
+}  // namespace bustap
