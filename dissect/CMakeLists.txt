@@ -1,0 +1,2 @@
+# Of capture/ it uses only record.hpp, which needs no library.
+bustap_library(dissect PUBLIC bustap::base)

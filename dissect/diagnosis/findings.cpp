@@ -1,0 +1,44 @@
+#include "dissect/diagnosis/findings.hpp"
+
+#include "dissect/diagnosis/explain.hpp"
+#include "dissect/topology.hpp"
+
+namespace bustap {
+namespace {
+
+bool is_explained_otherwise(const Tally& tally, const BusStatistics& bus) {
+  if (is_unreadable(*tally.bus, bus)) return tally.code != FindingCode::capture_loss;
+  switch (tally.code) {
+    case FindingCode::no_response:
+    case FindingCode::retry:
+      return tally.bus->medium != Medium::can && judge_silence(bus) == Silence::one_side_recorded;
+    case FindingCode::char_gap:
+    case FindingCode::frame_gap:
+      return !can_measure(*tally.bus, tally.limit);  // later reads showed the clock to be worse
+    default: return false;
+  }
+}
+
+}  // namespace
+
+std::vector<Finding> list_findings(const Diagnosis& diagnosis, const Topology& topology) {
+  std::vector<Finding> findings;
+  for (const Bus& bus : topology.buses()) {
+    if (is_unreadable(bus, diagnosis.statistics().of(bus))) {
+      findings.push_back(explain_unreadable_line(bus, diagnosis));
+    } else if (bus.line.contradicting_baud != 0) {
+      findings.push_back(explain_contradicted_rate(bus));
+    }
+  }
+  for (const auto& [key, tally] : diagnosis.tallies().all()) {
+    if (!is_explained_otherwise(tally, diagnosis.statistics().of(*tally.bus)))
+      findings.push_back(explain(tally, diagnosis));
+  }
+  // Within a severity the codes are in order of how much they hurt: lost requests first.
+  std::ranges::stable_sort(findings, [](const Finding& one, const Finding& other) {
+    return std::tuple(other.severity, one.code, other.count) < std::tuple(one.severity, other.code, one.count);
+  });
+  return findings;
+}
+
+}  // namespace bustap

@@ -1,0 +1,70 @@
+#include "dissect/diagnosis/statistics.hpp"
+
+namespace bustap {
+namespace {
+
+// ISO 11898-1 with the intermission, but without stuff bits, which add up to a fifth.
+std::uint64_t can_frame_bits(const Frame& frame) { return (frame.can.extended ? 67U : 47U) + frame.bytes.size() * 8; }
+
+void count_on_bus(const Frame& frame, const Pairing& pairing, BusStatistics& bus) {
+  bus.first = bus.frames == 0 ? frame.time : std::min(bus.first, frame.time);
+  bus.last = std::max(bus.last, frame.end);
+  ++bus.frames;
+  ++bus.by_status[static_cast<std::size_t>(frame.status)];
+  bus.last_frame = frame.n;
+  bus.last_proto = frame.proto;
+  while (bus.granularity > kMicrosecond && frame.time % bus.granularity != 0) bus.granularity /= 10;
+  if (frame.echo || frame.proto == Proto::j1939) return;
+  bus.bytes += frame.bytes.size();
+  if (frame.status != Status::ok) return;
+  bus.sound_bytes += frame.bytes.size();
+  ++bus.sound_by_proto[static_cast<std::size_t>(frame.proto)];
+  if (frame.proto == Proto::can) bus.can_bits += can_frame_bits(frame);
+  if (frame.kind == Kind::request) {
+    ++bus.requests;
+    bus.retries += pairing.retry ? 1U : 0U;
+    bus.most_outstanding = std::max(bus.most_outstanding, pairing.outstanding);
+    if (bus.reply_ended && frame.bus->measures_time()) bus.turnaround.add(frame.time - *bus.reply_ended);
+    bus.reply_ended.reset();
+  } else if (frame.kind == Kind::response) {
+    ++bus.responses;
+    bus.reply_ended = frame.end;
+  }
+}
+
+}  // namespace
+
+void Period::note(Nanos time) {
+  if (last_ && time >= *last_) {
+    const Nanos interval = time - *last_;
+    const double off = static_cast<double>(interval) - mean_;
+    mean_ += off / static_cast<double>(++intervals_);
+    squares_ += off * (static_cast<double>(interval) - mean_);
+    longest_ = std::max(longest_, interval);
+  }
+  last_ = time;
+}
+
+Proto BusStatistics::proto() const {
+  const auto* most = std::ranges::max_element(sound_by_proto);
+  return *most > 0 ? static_cast<Proto>(most - sound_by_proto.begin()) : last_proto;
+}
+
+void Statistics::on_frame(const Frame& frame, const Pairing& pairing) {
+  count_on_bus(frame, pairing, of(*frame.bus));
+  if (frame.device == nullptr || frame.echo) return;
+  DeviceStatistics& device = of(*frame.device);
+  ++device.frames;
+  if (frame.status != Status::ok) {
+    ++device.damaged;
+    return;
+  }
+  const bool can = is_can(frame.proto);
+  const bool first_reply = pairing.request && !pairing.second_reply;
+  if (can ? pairing.outstanding > 0 : frame.kind == Kind::request) ++device.requests;
+  if (can ? first_reply : frame.kind == Kind::response) ++device.responses;
+  if (frame.decoded != nullptr && frame.decoded->exception) ++device.exceptions;
+  if (frame.response_time && first_reply) device.response_time.add(*frame.response_time);
+}
+
+}  // namespace bustap

@@ -1,0 +1,94 @@
+// Counts and times for each bus and device, in bounded memory.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <deque>
+
+#include "base/histogram.hpp"
+#include "dissect/modbus/pairing.hpp"
+
+namespace bustap {
+
+// Mean and spread of the intervals between repetitions (Welford's method).
+class Period {
+ public:
+  void note(Nanos time);
+  void skip() { last_.reset(); }
+
+  std::uint64_t intervals() const { return intervals_; }
+  Nanos mean() const { return std::llround(mean_); }
+  Nanos jitter() const {
+    return intervals_ < 2 ? 0 : std::llround(std::sqrt(squares_ / static_cast<double>(intervals_ - 1)));
+  }
+  Nanos longest() const { return longest_; }
+
+ private:
+  std::optional<Nanos> last_;
+  std::uint64_t intervals_ = 0;
+  double mean_ = 0;
+  double squares_ = 0;
+  Nanos longest_ = 0;
+};
+
+struct DeviceStatistics {
+  std::uint64_t frames = 0;
+  std::uint64_t requests = 0;
+  std::uint64_t responses = 0;
+  std::uint64_t exceptions = 0;
+  std::uint64_t damaged = 0;
+  std::uint64_t unanswered = 0;
+  std::uint64_t late = 0;
+  Histogram response_time;
+};
+
+struct BusStatistics {
+  std::uint64_t frames = 0;
+  std::array<std::uint64_t, kStatusNames.size()> by_status{};
+  std::array<std::uint64_t, kProtoNames.size()> sound_by_proto{};
+  std::uint64_t last_frame = 0;
+  Proto last_proto = Proto::modbus_rtu;
+  std::uint64_t bytes = 0;
+  std::uint64_t sound_bytes = 0;
+  std::uint64_t can_bits = 0;
+  std::uint64_t requests = 0;
+  std::uint64_t responses = 0;
+  std::uint64_t retries = 0;
+  std::uint64_t connections = 0;
+  std::size_t most_outstanding = 0;
+  Nanos first = 0;
+  Nanos last = 0;
+  Nanos granularity = kSecond;
+  std::optional<Nanos> reply_ended;
+  Histogram waits;       // of the master, for replies that did not come
+  Histogram turnaround;  // from a reply to the next request
+
+  Proto proto() const;
+};
+
+class Statistics {
+ public:
+  void on_frame(const Frame& frame, const Pairing& pairing);
+
+  BusStatistics& of(const Bus& bus) { return grown(buses_, bus.index); }
+  DeviceStatistics& of(const Device& device) { return grown(devices_, device.index); }
+  const BusStatistics& of(const Bus& bus) const { return existing(buses_, bus.index); }
+  const DeviceStatistics& of(const Device& device) const { return existing(devices_, device.index); }
+
+ private:
+  template <typename T>
+  static T& grown(std::deque<T>& list, std::size_t index) {
+    if (index >= list.size()) list.resize(index + 1);
+    return list[index];
+  }
+  template <typename T>
+  static const T& existing(const std::deque<T>& list, std::size_t index) {
+    static const T empty;
+    return index < list.size() ? list[index] : empty;
+  }
+
+  std::deque<BusStatistics> buses_;
+  std::deque<DeviceStatistics> devices_;
+};
+
+}  // namespace bustap

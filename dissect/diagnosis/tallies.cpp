@@ -1,0 +1,64 @@
+#include "dissect/diagnosis/tallies.hpp"
+
+#include <utility>
+
+namespace bustap {
+namespace {
+
+Tallies::Key key_of(FindingCode code, const Bus& bus, const Device* device) {
+  return {bus.index, code, device != nullptr ? device->index + 1 : 0};
+}
+
+}  // namespace
+
+Tally& Tally::measure(Nanos duration) {
+  most = least ? std::max(most, duration) : duration;
+  least = std::min(least.value_or(duration), duration);
+  return *this;
+}
+
+Tally& Tally::against(Nanos rule) {
+  limit = rule;
+  return *this;
+}
+
+Tally& Tally::add_detail(std::string_view text) {
+  const auto known = std::ranges::find(details, text, &Detail::text);
+  if (known != details.end()) {
+    ++known->count;
+  } else if (details.size() < kDetailsKept) {
+    details.push_back({.text = std::string(text), .count = 1});
+  }
+  return *this;
+}
+
+Tally& Tallies::count(FindingCode code, const Bus& bus, const Device* device, std::uint64_t frame) {
+  Tally& tally =
+      tallies_.try_emplace(key_of(code, bus, device), Tally{.code = code, .bus = &bus, .device = device}).first->second;
+  ++tally.count;
+  if (frame != 0 && tally.frames.size() < Tally::kFramesKept)
+    tally.frames.insert(std::ranges::upper_bound(tally.frames, frame), frame);
+  return tally;
+}
+
+Tally& Tallies::raise(FindingCode code, const Bus& bus, const Device* device, std::uint64_t frame) {
+  raised_.resize(std::max(raised_.size(), bus.index + 1));
+  raised_[bus.index].add(code);
+  return count(code, bus, device, frame);
+}
+
+void Tallies::retract(FindingCode code, const Bus& bus, const Device* device, std::uint64_t frame,
+                      std::string_view detail) {
+  const auto found = tallies_.find(key_of(code, bus, device));
+  if (found == tallies_.end()) return;
+  Tally& tally = found->second;
+  std::erase(tally.frames, frame);
+  std::erase_if(tally.details, [&](Tally::Detail& known) { return known.text == detail && --known.count == 0; });
+  if (--tally.count == 0) tallies_.erase(found);
+}
+
+FindingSet Tallies::take_raised(const Bus& bus) {
+  return bus.index < raised_.size() ? std::exchange(raised_[bus.index], {}) : FindingSet{};
+}
+
+}  // namespace bustap

@@ -1,0 +1,41 @@
+// The first stage of the engine: hands each record to the framer for its kind of bus.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "dissect/frame_sorter.hpp"
+#include "dissect/net/network.hpp"
+
+namespace bustap {
+
+class Framers {
+ public:
+  Framers(Topology& topology, const EngineOptions& options, FrameSink& sink);
+
+  void feed(const Record& record);
+  void settle();
+  void finish();
+
+ private:
+  struct ChannelState {
+    Bus* bus = nullptr;  // its serial line or CAN bus
+    std::unique_ptr<SerialLine> line;
+    Nanos last_read = 0;
+  };
+
+  ChannelState& state_of(const Channel& channel);
+  void on_serial_read(const Record& record);
+  void on_can_frame(const Record& record, const CanHeader& header, Bytes data, bool truncated);
+  void on_loss(const Record& record);
+  void release_sorted(Nanos now);
+
+  Topology& topology_;
+  const EngineOptions& options_;
+  FrameSorter sorter_;
+  FrameSink& sink_;  // the sorter, where there are several sources
+  Network network_;
+  std::vector<ChannelState> channels_;
+};
+
+}  // namespace bustap

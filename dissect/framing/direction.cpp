@@ -1,0 +1,123 @@
+#include "dissect/framing/direction.hpp"
+
+namespace bustap {
+namespace {
+
+constexpr Nanos kPromptReply = 100 * kMillisecond;
+constexpr Nanos kShortestTimeout = 10 * kMillisecond;
+
+// What came after a frame. A master is silent after a request until it is answered or its time-out has passed.
+struct Sequel {
+  bool known = false;
+  bool could_be_reply = false;
+  Nanos silence = 0;
+};
+
+class Judge {
+ public:
+  Judge(const Reading& reading, Position at, const TimeSpan& span, const StreamView& stream, FrameFinder& finder)
+      : reading_(reading),
+        at_(at),
+        span_(span),
+        stream_(stream),
+        finder_(finder),
+        habits_(stream.conversation.habits()),
+        timed_(stream.timing.bus().timed) {}
+
+  bool is_echo() const {
+    const auto& open = stream_.conversation.open();
+    if (reading_.kind == Kind::response || !open || open->echoed || !open->is_repeated_by(reading_)) return false;
+    if (stream_.timing.bus().medium == Medium::network && !habits_.echoes()) return false;
+    const Nanos wait = span_.start - open->end;
+    const Nanos blur = 2 * stream_.timing.facts().resolution;
+    if (habits_.echoes()) return !timed_ || wait < kPromptReply / 2 + blur;
+    // No master gives up this soon. A reply that is the twin of its request can come this soon, though.
+    return timed_ && reading_.kind == Kind::request && blur < kPromptReply && wait < kShortestTimeout + blur / 2;
+  }
+
+  Kind kind() {
+    const Kind role = habits_.role_of(stream_.side);
+    if (role != Kind::unknown) return role;
+    const auto& open = stream_.conversation.open();
+    const Fit fit = open ? open->fit(reading_) : Fit::none;
+    const bool is_twin =
+        reading_.proof <= Proof::off_spec && is_public_function(reading_.pdu[0]) && reading_.pdu[0] > 4;
+    if (open && (fit == Fit::exact || (fit == Fit::function_only && !is_twin))) return after_its_request(*open);
+    return without_open_request();
+  }
+
+ private:
+  // The longest that a reply takes on this line without anyone doubting that it is one.
+  Nanos prompt() const {
+    return std::max(kPromptReply, habits_.slowest_reply * 3 / 2) + stream_.timing.facts().resolution;
+  }
+
+  Sequel sequel() {
+    const Follower follower = finder_.follower_of(reading_, at_);
+    const Position next = follower.readings.empty() ? at_ + reading_.length : follower.at;
+    if (next == stream_.buffer.end()) return {};
+    const Position last = follower.readings.empty() ? std::min(next + 4, stream_.buffer.end()) : next + 1;
+    return {.known = true,
+            .could_be_reply = follower.answers(reading_),
+            .silence = stream_.buffer.time_span(last - 1, last).start - span_.end};
+  }
+
+  // Either the reply to the open request, or the master asking again.
+  Kind after_its_request(const Asked& open) {
+    const bool repeated = open.is_repeated_by(reading_);
+    if (open.unit == kBroadcastUnit && is_public_function(reading_.pdu[0]) && repeated) return Kind::request;
+    if (!habits_.has_replies() && habits_.frames > 20 && habits_.has_requests()) return Kind::request;
+    if (!timed_) return Kind::response;
+    const Nanos wait = span_.start - open.end;
+    if (const auto& timeout = stream_.options.timeout; timeout && wait * 20 < *timeout * 19) return Kind::response;
+    const bool at_timeout = habits_.last_timeout > kPromptReply / 2 && std::abs(wait - habits_.last_timeout) * 8 < wait;
+    if (wait <= prompt() && !at_timeout) return Kind::response;
+    const Sequel next = sequel();
+    const bool master_went_on = next.known && next.silence * 2 < wait;
+    if (master_went_on) return next.could_be_reply ? Kind::request : Kind::response;
+    const bool same_wait_again = next.known && std::abs(next.silence - wait) * 4 < wait;
+    return at_timeout || (repeated && same_wait_again) ? Kind::request : Kind::response;
+  }
+
+  // Either a new request, or the reply to one that was damaged, not captured or given up on.
+  Kind without_open_request() {
+    const Conversation& conversation = stream_.conversation;
+    if (reading_.proof == Proof::foreign_layout && reading_.pdu[0] <= function::read_input_registers) {
+      return Kind::response;  // requests to read have one length, and dialects differ in the reply
+    }
+    const bool replies_only = habits_.has_replies() && !habits_.has_requests();
+    if (replies_only && habits_.frames > 4) return Kind::response;
+    if (reading_.unit == kBroadcastUnit || !habits_.has_replies()) return Kind::request;
+    if (!conversation.may_have_missed_request() && !conversation.answers_abandoned(reading_)) return Kind::request;
+    const Sequel next = sequel();
+    if (!next.known || next.could_be_reply) return Kind::request;
+    if (!timed_)
+      return conversation.may_have_missed_request() && habits_.frames > 0 && !next_is_damaged() ? Kind::response
+                                                                                                : Kind::request;
+    if (next_is_damaged()) return Kind::request;
+    const Nanos master_waits = habits_.last_timeout > 0 ? habits_.last_timeout : kPromptReply;
+    return next.silence * 2 < master_waits ? Kind::response : Kind::request;
+  }
+
+  bool next_is_damaged() { return finder_.follower_of(reading_, at_).readings.empty(); }
+
+  const Reading& reading_;
+  Position at_;
+  const TimeSpan& span_;
+  const StreamView& stream_;
+  FrameFinder& finder_;
+  const Habits& habits_;
+  bool timed_;
+};
+
+}  // namespace
+
+Direction direction_of(const Reading& reading, Position at, const TimeSpan& span, const StreamView& stream,
+                       FrameFinder& finder) {
+  if (reading.kind == Kind::response || reading.proto == Proto::renac) return {.kind = reading.kind};
+  Judge judge(reading, at, span, stream, finder);
+  if (judge.is_echo()) return {.kind = Kind::request, .echo = true};
+  return {.kind = reading.kind == Kind::request ? Kind::request : judge.kind()};
+}
+
+}  // namespace bustap

@@ -1,0 +1,225 @@
+#include "dissect/semantics/map_chooser.hpp"
+
+#include "base/text.hpp"
+#include "dissect/can/j1939.hpp"
+
+namespace bustap {
+namespace {
+
+bool matches_any(const std::vector<std::string>& patterns, std::string_view text) {
+  return std::ranges::any_of(patterns, [&](const std::string& pattern) { return matches_pattern(pattern, text); });
+}
+
+bool lists(const std::vector<std::int64_t>& numbers, std::int64_t number) {
+  return std::ranges::find(numbers, number) != numbers.end();
+}
+
+int specificity(const MapAssignment& assignment) {
+  return (assignment.unit ? 2 : 0) + (assignment.bus.empty() ? 0 : 1);
+}
+
+// Renac's module query is answered by other product lines too, and the reply's protocol type tells them apart.
+bool shows_renac_modbus(const Frame& frame) {
+  constexpr std::size_t kProtocolTypeAt = 3 + 32;
+  constexpr std::uint8_t kModbusInterface = 2;
+  return frame.kind == Kind::response && frame.pdu.size() > kProtocolTypeAt && frame.pdu[0] == 0xEE &&
+         frame.pdu[kProtocolTypeAt] == kModbusInterface;
+}
+
+// The node that a message is about: the one that is not the controller.
+std::optional<std::uint8_t> node_of(const DeviceMap& map, const CanMessage& message, const CanHeader& header) {
+  if (!message.by_pgn) return std::nullopt;
+  const J1939Id id = J1939Id::of(header.id);
+  return J1939Id::of(message.id).source == map.can.controller ? id.destination.value_or(map.can.broadcast) : id.source;
+}
+
+}  // namespace
+
+bool MapAssignment::covers(const Bus& candidate) const {
+  if (bus.empty() || bus == candidate.name) return true;
+  return candidate.medium == Medium::network &&
+         (candidate.name.starts_with(bus + ":") || candidate.name.starts_with("[" + bus + "]:")) &&
+         candidate.name.rfind(':') <= bus.size() + 2;
+}
+
+MapChooser::MapChooser(Topology& topology, const MapCatalog& catalog) : topology_(topology), catalog_(catalog) {
+  for (const MapHead& head : catalog.candidates) {
+    for (const IdentityRule& rule : head.identify) rules_.push_back({.head = &head, .rule = &rule});
+  }
+}
+
+MapChooser::BusState& MapChooser::state_of(const Bus& bus) {
+  if (bus.index >= buses_.size()) buses_.resize(bus.index + 1);
+  return buses_[bus.index];
+}
+
+Device* MapChooser::modbus_device(const Bus& bus, std::uint8_t unit) {
+  bool added = false;
+  Device* device = topology_.device(bus, unit, 0, added);
+  if (!added) return device;
+  int best = -1;
+  for (const MapAssignment& assignment : catalog_.assigned) {
+    const bool fits =
+        assignment.map->describes_modbus() && assignment.covers(bus) && assignment.unit.value_or(unit) == unit;
+    if (fits && specificity(assignment) > best) {
+      best = specificity(assignment);
+      device->map = assignment.map;
+    }
+  }
+  BusState& state = state_of(bus);
+  state.units.push_back(device);
+  if (state.announced != nullptr && device->map == nullptr)
+    apply(*state.announced, *device, "the reply to Renac's module query on this line");
+  return device;
+}
+
+void MapChooser::apply(const Rule& rule, Device& device, std::string evidence) {
+  device.map = catalog_.load(rule.head->name);
+  if (device.map == nullptr) return;
+  device.identified_by = std::move(evidence);
+  device.memory.clear();
+  applied_.resize(std::max(applied_.size(), device.index + 1));
+  applied_[device.index] = rule.rule;
+}
+
+void MapChooser::identify(const Frame& frame, Device* device) {
+  const bool vendor_framing = frame.proto == Proto::modbus_saj || frame.proto == Proto::renac;
+  const bool given_by_user = device != nullptr && device->map != nullptr && device->identified_by.empty();
+  if (given_by_user || (!vendor_framing && (frame.kind != Kind::response || device == nullptr))) return;
+  for (const Rule& rule : rules_) {
+    if (rule.rule->type == IdentityRule::Type::framing) {
+      if (frame.proto == rule.rule->proto) check_framing(rule, frame, device);
+    } else if (device == nullptr || frame.decoded == nullptr || frame.doubtful) {
+      continue;
+    } else if (rule.rule->type == IdentityRule::Type::identity_register) {
+      for (const Block& block : frame.decoded->blocks) check_register(rule, block, *device);
+    } else if (rule.rule->type == IdentityRule::Type::device_object &&
+               frame.decoded->function == function::encapsulated) {
+      check_object(rule, frame, *device);
+    }
+  }
+}
+
+void MapChooser::check_framing(const Rule& rule, const Frame& frame, Device* device) {
+  if (device != nullptr) {
+    if (device->map == nullptr) apply(rule, *device, "its frames have SAJ's envelope");
+    return;
+  }
+  if (!shows_renac_modbus(frame)) return;
+  BusState& state = state_of(*frame.bus);
+  state.announced = &rule;
+  for (Device* unit : state.units) {
+    if (unit->map == nullptr) apply(rule, *unit, "the reply to Renac's module query on this line");
+  }
+}
+
+void MapChooser::check_register(const Rule& rule, const Block& block, Device& device) {
+  const IdentityRule& wanted = *rule.rule;
+  if (block.table != wanted.table || !block.address || wanted.address < *block.address ||
+      wanted.address - *block.address >= block.count || block.data.empty() || block.write) {
+    return;
+  }
+  const std::size_t index = wanted.address - *block.address;
+  const std::uint16_t value = block.item(index);
+  // A measurement of some other device can pass through the wanted value. An identity never changes.
+  Sighting& sighting = sightings_.try_emplace({device.index, &wanted}, Sighting{.value = value}).first->second;
+  sighting.changed = sighting.changed || sighting.value != value;
+  if (sighting.changed && device.index < applied_.size() && applied_[device.index] == &wanted) {
+    applied_[device.index] = nullptr;
+    device.map = nullptr;
+    device.identified_by.clear();
+  }
+  if (sighting.changed || device.map != nullptr) return;
+  const std::string_view text = as_text(slice(block.data, index * 2, 16));
+  if (lists(wanted.numbers, value)) {
+    apply(rule, device, fmt::format("{} register {} is {}", name_of(wanted.table), wanted.address, value));
+  } else if (matches_any(wanted.patterns, text)) {
+    apply(rule, device,
+          fmt::format("{} register {} reads {}", name_of(wanted.table), wanted.address,
+                      quote(text.substr(0, text.find('\0')))));
+  }
+}
+
+void MapChooser::check_object(const Rule& rule, const Frame& frame, Device& device) {
+  if (device.map != nullptr) return;
+  Pdu pdu;
+  std::vector<Field> fields;
+  decode_pdu(Kind::response, frame.pdu, pdu, &fields);
+  std::uint32_t object = UINT32_MAX;
+  for (const Field& field : fields) {
+    if (field.name == "object_id") object = field.number;
+    if (field.type == Field::Type::text && object == rule.rule->address &&
+        matches_any(rule.rule->patterns, as_text(field.bytes))) {
+      return apply(rule, device, fmt::format("it identifies itself as {}", quote(as_text(field.bytes))));
+    }
+  }
+}
+
+void MapChooser::identify_can(const Frame& frame, BusState& state) {
+  if (!frame.can.extended || frame.bytes.size() != 8) return;
+  const J1939Id id = J1939Id::of(frame.can.id);
+  for (const Rule& rule : rules_) {
+    const IdentityRule& wanted = *rule.rule;
+    if (wanted.type != IdentityRule::Type::can_ids || wanted.source.value_or(id.source) != id.source ||
+        (wanted.destination && wanted.destination != id.destination) || !lists(wanted.numbers, id.pgn)) {
+      continue;
+    }
+    const auto is_this = [&](const CanMap& known) { return known.map->name == rule.head->name; };
+    if (std::ranges::any_of(state.can_maps, is_this)) continue;
+    if (const DeviceMap* map = catalog_.load(rule.head->name)) {
+      state.can_maps.push_back(
+          {.map = map, .identified_by = fmt::format("the id pattern of frame {:08X}", frame.can.id)});
+    }
+  }
+}
+
+Device* MapChooser::place_can_frame(Frame& frame) {
+  BusState& state = state_of(*frame.bus);
+  if (!state.has_can_maps) {
+    state.has_can_maps = true;
+    std::vector<MapAssignment> assigned = catalog_.assigned;
+    std::ranges::stable_sort(assigned, std::greater{}, specificity);
+    for (const MapAssignment& assignment : assigned) {
+      if (!assignment.map->messages.empty() && assignment.covers(*frame.bus))
+        state.can_maps.push_back({.map = assignment.map, .unit = assignment.unit});
+    }
+  }
+  for (std::size_t index = 0;; ++index) {
+    if (index == state.can_maps.size()) identify_can(frame, state);
+    if (index == state.can_maps.size()) return nullptr;
+    CanMap& known = state.can_maps[index];
+    const CanMessage* message = known.map->find_message(frame.can);
+    if (message == nullptr) continue;
+    const auto node = node_of(*known.map, *message, frame.can);
+    if (known.unit && node && node != known.unit && node != known.map->can.broadcast) continue;
+    // Unasked, a map names only what passes between its own controller and a device.
+    const J1939Id id = J1939Id::of(frame.can.id);
+    const auto& controller = known.map->can.controller;
+    if (!known.identified_by.empty() && controller && id.source != controller && id.destination != controller) continue;
+
+    bool added = false;
+    Device* device = topology_.device(*frame.bus, node, index, added);
+    if (device == nullptr) return nullptr;
+    if (added) {
+      device->map = known.map;
+      device->identified_by = known.identified_by;
+      for (const Device* other : known.devices) {
+        if (other->address == known.map->can.broadcast) device->memory = other->memory;
+      }
+      known.devices.push_back(device);
+    }
+    frame.message = message;
+    frame.device = device;
+    frame.unit_id = node;
+    return device;
+  }
+}
+
+std::vector<Device*> MapChooser::reached_by_broadcast(const Device& device) const {
+  for (const CanMap& known : buses_[device.bus->index].can_maps) {
+    if (std::ranges::find(known.devices, &device) != known.devices.end()) return known.devices;
+  }
+  return {};
+}
+
+}  // namespace bustap
