@@ -1,0 +1,50 @@
+// Text for people: colour, columns, wrapping and the time of day.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/time.hpp"
+#include "cli/output/output.hpp"
+
+namespace bustap {
+
+enum class Colour : std::uint8_t { none, dim, bold, red, green, yellow, cyan };
+enum class ColourChoice : std::uint8_t { automatic, always, never };
+
+struct Terminal {
+  bool colour = false;
+  std::optional<std::size_t> width;  // none if the output is no terminal
+
+  static Terminal of_standard_output(ColourChoice choice);
+
+  // `text` must be printable already.
+  std::string paint(Colour with, std::string_view text) const;
+};
+
+std::string pad_right(std::string_view text, std::size_t width);
+std::string pad_left(std::string_view text, std::size_t width);
+
+// Breaks at spaces. The first line starts with `lead`, and the others with as many spaces as that is wide.
+void put_wrapped(Output& out, std::string_view lead, std::string_view text, std::size_t width);
+
+// "12:00:01.204" in local time, or plain seconds for a clock that began with the capture.
+std::string time_of_day(Nanos time, bool microseconds = false);
+
+// The same with the date before it.
+std::string date_and_time(Nanos time);
+
+class TextTable {
+ public:
+  // A heading that starts with '>' is of a column that is aligned to the right. A column without content is left out.
+  explicit TextTable(std::vector<std::string> headings) : rows_{std::move(headings)} {}
+
+  void add(std::vector<std::string> cells) { rows_.push_back(std::move(cells)); }
+  void put(Output& out, const Terminal& terminal, std::string_view indent) const;
+
+ private:
+  std::vector<std::vector<std::string>> rows_;
+};
+
+}  // namespace bustap

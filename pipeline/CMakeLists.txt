@@ -1,0 +1,1 @@
+bustap_library(pipeline PUBLIC bustap::capture bustap::dissect PRIVATE bustap::maps PkgConfig::TOML)

@@ -1,0 +1,10 @@
+// Reads a DBC file as a map.
+#pragma once
+
+#include "pipeline/maps/map_text.hpp"
+
+namespace bustap {
+
+MapResult read_dbc_map(const MapText& file, const Warn& warn);
+
+}  // namespace bustap
