@@ -38,5 +38,6 @@ Outcome maps_list(const Arguments& arguments, Output& out);
 Outcome maps_show(const Arguments& arguments, Output& out);
 Outcome maps_check(const Arguments& arguments, Output& out);
 Outcome maps_draft(const Arguments& arguments, Output& out);
+Outcome export_dbc(const Arguments& arguments, Output& out);
 
 }  // namespace bustap

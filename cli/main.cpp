@@ -23,6 +23,7 @@ class CommandLine {
     add_analyze();
     add_values();
     add_maps();
+    add_export();
   }
 
   // Null if there is nothing more to do, as after --help.
@@ -219,6 +220,13 @@ class CommandLine {
     draft->add_option("--bus", arguments_.bus, "Its bus or host, if the capture has several")->type_name("NAME");
     add_output(draft);
     add_sources(draft);
+  }
+
+  void add_export() {
+    CLI::App& formats = *app_.add_subcommand("export", "Write a file for another tool")->footer("");
+    CLI::App* dbc = add_command(formats, "dbc", "Write a map's CAN messages as a DBC file", export_dbc);
+    add_maps_option(dbc, "A built-in map, or a TOML or DBC file");
+    add_output(dbc);
   }
 
   CLI::App app_{"A passive analyzer for Modbus RTU, ASCII and TCP, and CAN. It never transmits.", "bustap"};
