@@ -85,6 +85,7 @@ std::optional<std::string> as_latin1(std::string_view text) {
   std::string latin1;
   for (std::size_t at = 0; at < simplified.size(); ++at) {
     const char lead = simplified[at];
+    if (static_cast<std::uint8_t>(lead) > 0xC3) return std::nullopt;
     latin1 += lead == '\xC2' || lead == '\xC3' ? static_cast<char>((lead & 3) << 6 | (simplified[++at] & 0x3F)) : lead;
   }
   if (decode_text(as_bytes(latin1)).text != simplified) return std::nullopt;
@@ -146,6 +147,23 @@ std::string comment_of(const CanMessage& message) {
     add_remark(comment, fmt::format("Answered by {}{}.", join(names, " or "), condition));
   }
   return comment;
+}
+
+// A text becomes a signal for each byte, and labels are repeated for each signal, so a small map can make a huge file.
+bool is_too_large(const DeviceMap& map) {
+  constexpr std::size_t kMaxLabelBytes = std::size_t{32} << 20;
+  std::size_t signals = 0;
+  std::size_t label_bytes = 0;
+  for (const CanMessage& message : map.messages) {
+    for (const Point& point : message.signals.points) {
+      const Format& format = *point.format;
+      signals += format.flags ? format.bit_count : is_numeric(format.type) ? 1 : format.size;
+      if (signals > DeviceMap::kMaxPoints || label_bytes > kMaxLabelBytes) return true;
+      if (!format.enumeration) continue;
+      for (const Label& label : *format.enumeration) label_bytes += sizeof label.key + label.text.size();
+    }
+  }
+  return false;
 }
 
 // The format fixes the order of the kinds of statement, so each kind is collected by itself.
@@ -315,6 +333,9 @@ Result<std::string> write_dbc(const DeviceMap& map, const Warn& warn) {
         "have messages",
         map.name);
   if (map.abstract) return fail("{}: is only the base of other maps; export one of those", map.name);
+  if (is_too_large(map))
+    return fail("{}: would make more than {} signals or 32 MiB of labels; split the map", map.name,
+                DeviceMap::kMaxPoints);
   if (map.has_registers()) warn(fmt::format("{}: its Modbus registers are left out of the DBC file", map.name));
   DbcWarnings warnings(map.name, warn);
   std::string text = Writer(map, warnings).write();

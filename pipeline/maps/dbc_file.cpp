@@ -124,7 +124,7 @@ class Parser {
     DbcSignal signal{.name = std::string(name), .line = in_.line()};
     if (!is_name(name) || !read_multiplexing(in_.word(), signal) || !in_.accept(':') || !read_layout(signal) ||
         !read_scaling(signal)) {
-      return fail("the signal {} is left out; write it like SG_ Name : 0|16@1+ (0.1,0) [0|0] \"V\", with 1 to 64 bits",
+      return fail("the signal {} is left out; write it like SG_ Name : 0|16@1+ (0.1,0) [0|0] \"V\" Receiver",
                   quote(name));
     }
     if (in_.accept('[')) {
@@ -133,6 +133,11 @@ class Parser {
       in_.accept(']');
     }
     signal.unit = trim(in_.text().value_or(""));
+    if (signal.length > 64) {
+      if (signal.length % 8 != 0 || signal.start_bit % 8 != (signal.big_endian ? 7U : 0U))
+        return fail("{} is left out: a signal of more than 64 bits must be whole bytes", quote(name));
+      signal.type = to_lower(signal.unit) == "ascii" ? ValueType::string : ValueType::hex;
+    }
     std::vector<DbcSignal>& signals = file_.messages.back().signals;
     if (signals.size() == kMaxSignalsInMessage)
       return fail("{} is left out: a message can have {} signals", quote(name), kMaxSignalsInMessage);
@@ -146,7 +151,7 @@ class Parser {
   bool read_layout(DbcSignal& signal) {
     const std::int64_t start = in_.integer().value_or(-1);
     const std::int64_t length = in_.accept('|') ? in_.integer().value_or(0) : 0;
-    if (start < 0 || start >= kLongestMessage * 8 || length < 1 || length > 64 || !in_.accept('@')) return false;
+    if (start < 0 || length < 1 || std::max(start, length) > kLongestMessage * 8 || !in_.accept('@')) return false;
     signal.start_bit = static_cast<unsigned>(start);
     signal.length = static_cast<unsigned>(length);
     signal.big_endian = in_.accept('0');
@@ -247,7 +252,7 @@ class Parser {
       in_.accept(':');
       const std::int64_t type = in_.integer().value_or(-1);
       if (type == 0) return {};
-      if ((type != 1 && type != 2) || signal.length % 32 != 0)
+      if ((type != 1 && type != 2) || (signal.length != 32 && signal.length != 64))
         return fail("{} stays an integer: a float has type 1 and 32 bits, or type 2 and 64", quote(signal.name));
       signal.type = ValueType::real;
       return {};

@@ -57,6 +57,7 @@ class Multiplexing {
       if (link->selected_by.empty()) return {};
       if (!link->multiplexer) return "its multiplexer is unknown; mark one signal with M, or add SG_MUL_VAL_";
       link = &signals_[*link->multiplexer];
+      if (!is_integer(link->type)) return "its multiplexer is no integer";
     }
     return "its multiplexers lead in a circle, or through more than 16 signals";
   }
@@ -132,7 +133,7 @@ class MapBuilder {
     map_.messages.push_back(std::move(message));
   }
 
-  // A value table that several signals share is not copied, or a small file could fill the memory.
+  // A large value table that several signals share is not copied, or a small file could fill the memory.
   static std::shared_ptr<const Labels> labels_of(const DbcSignal& signal) {
     constexpr std::size_t kLargestCopy = 1024;  // bytes
     if (!signal.labels || signal.type == ValueType::unsigned_int) return signal.labels;
@@ -150,17 +151,20 @@ class MapBuilder {
   Point make_point(const DbcSignal& signal, const DbcMessage& message) {
     Format& format = map_.formats.emplace_back();
     format.type = signal.type;
-    format.scaling = signal.scaling;
-    format.unit = signal.unit;
-    format.enumeration = labels_of(signal);
+    const std::uint32_t offset = format.place_like_dbc(signal.start_bit, signal.length, signal.big_endian);
+    if (is_numeric(signal.type)) {
+      format.scaling = signal.scaling;
+      format.unit = signal.unit;
+      format.enumeration = labels_of(signal);
+    } else {
+      format.order = ByteOrder::abcd;  // text is sent from its first character on
+    }
     format.description = signal.comment;
     format.origin = fmt::format("{}:{}", origin_, signal.line);
     if (signal.multiplexer)
       format.when.push_back(
           {.point = {.name = message.signals[*signal.multiplexer].name}, .ranges = signal.selected_by});
-    return {.name = signal.name,
-            .offset = format.place_like_dbc(signal.start_bit, signal.length, signal.big_endian),
-            .format = &format};
+    return {.name = signal.name, .offset = offset, .format = &format};
   }
 
   DbcFile& file_;
