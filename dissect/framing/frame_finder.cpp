@@ -12,6 +12,7 @@ namespace {
 constexpr int kEnough = 20;
 constexpr std::array<int, 5> kProofEvidence{40, 20, 14, 8, 6};
 
+constexpr int kEnveloped = 20;
 constexpr int kStartExplained = 6;  // by a frame before it, or by silence
 constexpr int kEndExplained = 8;    // by a frame after it, by silence, or by the end of the data
 constexpr int kHeaderFollows = 4;
@@ -98,11 +99,14 @@ std::optional<FrameFinder::Scored> FrameFinder::best_reading(Readings& readings,
     if (lost_its_last_zero(reading)) continue;
     const Follower follower = follower_of(reading, at);
     const int end = end_evidence(at + reading.length, follower);
-    const int score = kProofEvidence[static_cast<std::size_t>(reading.proof)] + start + end +
+    const int score = kProofEvidence[static_cast<std::size_t>(reading.proof)] +
+                      (reading.proto == Proto::modbus_saj ? kEnveloped : 0) + start + end +
                       context_evidence(reading, follower) + length_evidence(reading, at, follower) +
                       (amid_noise && !habits.units[reading.unit] ? kAmidNoise : 0);
-    const bool certain = reading.proof == Proof::delimited ||
-                         (reading.proof == Proof::grammar && start == kStartExplained && end == kEndExplained);
+    // A stray byte and the frames after it have both ends explained too.
+    const bool explained = start == kStartExplained && end == kEndExplained && !is_stray(reading.unit);
+    const bool certain = reading.proof == Proof::delimited || reading.proto == Proto::modbus_saj ||
+                         (reading.proof == Proof::grammar && explained);
     if (!best || score > best->score) best = Scored{.reading = reading, .score = score, .certain = certain};
   }
   return best;
@@ -202,7 +206,7 @@ int FrameFinder::length_evidence(const Reading& reading, Position at, const Foll
   const bool ends_in_zero = buffer.at(end - 1) == 0;
   const bool leaves_zero =
       end < buffer.end() && buffer.at(end) == 0 && follower.at != end && buffer.edge_at(end) != Edge::silence;
-  if (ends_in_zero) evidence -= buffer.at(end - 2) == 0 ? 3 : 1;
+  if (ends_in_zero) evidence -= 1;
   if (leaves_zero && !stream_.conversation.habits().has_stray_zeros()) evidence -= 2;
   // These break ties between lengths, and must not sink the only reading of a conforming frame.
   return reading.proof == Proof::grammar ? evidence + 3 : evidence;
@@ -221,7 +225,8 @@ bool FrameFinder::lost_its_last_zero(const Reading& reading) const {
   return grammar_length(Kind::request, reading.pdu) == whole || grammar_length(Kind::response, reading.pdu) == whole;
 }
 
-bool FrameFinder::is_unfinished(Position at) const {
+bool FrameFinder::is_unfinished(Position at, Position last_frame_end) {
+  if (start_evidence(at, last_frame_end) != kStartExplained) return false;
   const Bytes window = stream_.buffer.from(at);
   const Habits& habits = stream_.conversation.habits();
   if (window.size() >= kMaxFrameLength) return false;
@@ -230,7 +235,7 @@ bool FrameFinder::is_unfinished(Position at) const {
              return hex_digit(ascii_character(byte)) >= 0 || ascii_character(byte) == '\r';
            });
   }
-  if (!habits.units[window[0]]) return false;
+  if (!habits.units[window[0]] || is_cut_off(at)) return false;
   if (window.size() == 1) return !is_stray(window[0]);
   const auto lacks_bytes = [&](Kind kind) {
     const std::size_t length = grammar_length(kind, window.subspan(1));
@@ -241,7 +246,18 @@ bool FrameFinder::is_unfinished(Position at) const {
   const auto& open = stream_.conversation.open();
   const bool awaited = open && open->unit == window[0] && open->shape.function() == window[1] &&
                        open->shape.reply_length() == grammar_length(Kind::response, window.subspan(1));
-  return awaited && lacks_bytes(Kind::response);
+  return lacks_bytes(awaited ? Kind::response : Kind::request);
+}
+
+// Whether the line fell silent after `at`, and then carried a sound frame.
+bool FrameFinder::is_cut_off(Position at) {
+  const ReadBuffer& buffer = stream_.buffer;
+  const Habits& habits = stream_.conversation.habits();
+  while ((at = buffer.next_silence(at, buffer.end())) != buffer.end()) {
+    const auto readings = followers_.at(buffer.from(at), 0, false, habits.spelling);
+    if (!readings.empty() && readings.front().proof <= Proof::grammar && !is_stray(readings.front().unit)) return true;
+  }
+  return false;
 }
 
 }  // namespace bustap

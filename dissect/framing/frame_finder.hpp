@@ -37,7 +37,7 @@ class FrameFinder {
   std::optional<Reading> frame_at(Position at, Position last_frame_end);
 
   // Whether the bytes from `at` to the end of the buffer look like the start of a frame that is still arriving.
-  bool is_unfinished(Position at) const;
+  bool is_unfinished(Position at, Position last_frame_end);
 
   Follower follower_of(const Reading& reading, Position at);
 
@@ -56,6 +56,7 @@ class FrameFinder {
   int context_evidence(const Reading& reading, const Follower& follower) const;
   int length_evidence(const Reading& reading, Position at, const Follower& follower) const;
   bool lost_its_last_zero(const Reading& reading) const;
+  bool is_cut_off(Position at);
 
   StreamView stream_;
   Readings candidates_;

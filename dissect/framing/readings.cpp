@@ -32,6 +32,7 @@ bool has_regular_top_bits(Bytes frame) {
 
 void Spelling::note(const Reading& reading) {
   if (reading.proto == Proto::modbus_ascii) (reading.unusual_spelling ? unusual_ascii : usual_ascii) = true;
+  if (reading.proto == Proto::modbus_rtu) plain_units.set(reading.unit);
   if (reading.proto == Proto::modbus_saj) {
     enveloped_units.set(reading.unit);
     double_envelope = double_envelope || !reading.unusual_spelling;
@@ -154,13 +155,13 @@ void Readings::read_saj(Bytes window, std::uint8_t before, const Spelling& spell
           byte_at(reading.length - 1) == kEnvelopeEnd && byte_at(reading.length - marks) == kEnvelopeEnd;
       const bool half_of_double = marks == 1 && (before == kEnvelopeStart || byte_at(reading.length) == kEnvelopeEnd ||
                                                  reading.unit == kEnvelopeStart);
-      // A stray AA and 55 may lie around a plain frame, so two marks are wanted where the PDU does not vouch.
-      const bool weak = marks == 1 && reading.proof > Proof::off_spec && !spelling.enveloped_units[reading.unit];
+      // One AA and one 55 can lie around a plain frame by chance: the end of damage, and unit 85's next frame.
+      const bool weak = marks == 1 && !spelling.enveloped_units[reading.unit] &&
+                        (reading.proof > Proof::off_spec || spelling.plain_units[reading.unit]);
       return !closed || (half_of_double && spelling.double_envelope) || weak;
     });
     for (Reading& reading : found_) {
       reading.proto = Proto::modbus_saj;
-      reading.proof = Proof::delimited;
       reading.unusual_spelling = marks == 1;
     }
     if (!found_.empty()) return;

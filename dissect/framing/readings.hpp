@@ -17,7 +17,7 @@ inline constexpr std::size_t kMaxFrameLength = 2 * kMaxRtuLength + 1;  // in ASC
 
 // How much a reading's own bytes speak for it, strongest first.
 enum class Proof : std::uint8_t {
-  delimited,       // it has start and end marks, or a length, of its own
+  delimited,       // its framing gives its length, as in ASCII
   grammar,         // it has its function's length, and conforms
   off_spec,        // it has its function's length, but breaks a rule
   vendor,          // only the CRC says where it ends
@@ -40,6 +40,7 @@ struct Spelling {
   bool unusual_ascii = false;
   bool double_envelope = false;
   std::bitset<256> enveloped_units;
+  std::bitset<256> plain_units;
 
   void note(const Reading& reading);
 };

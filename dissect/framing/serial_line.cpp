@@ -9,6 +9,14 @@ namespace {
 constexpr std::size_t kBatch = 8192;  // bytes gathered before they are worked through
 constexpr Nanos kLongAgo = 3600 * kSecond;
 
+// Of a reading at a place where a longer frame may also be under way.
+bool is_plainly_whole(const Reading& reading, const Conversation& conversation, Position available) {
+  const auto& open = conversation.open();
+  if (reading.proof > Proof::grammar) return false;
+  if (!open || open->unit != reading.unit || open->shape.function() != reading.pdu[0]) return true;
+  return reading.length < available || open->is_repeated_by(reading) || open->fit(reading) == Fit::exact;
+}
+
 }  // namespace
 
 struct SerialLine::Stream {
@@ -102,13 +110,10 @@ void SerialLine::drain(Stream& stream, Horizon horizon) {
   const bool may_wait = horizon == Horizon::quiet || horizon == Horizon::side_ended;
   bool waiting = false;
   while (progress.cursor < limit) {
-    waiting = may_wait && progress.cursor == progress.last_frame_end && stream.finder.is_unfinished(progress.cursor);
-    const auto reading = stream.finder.frame_at(progress.cursor, progress.last_frame_end);
     // A frame that is still arriving can look like a shorter one, or hold one.
-    if (waiting && (!reading || reading->kind != Kind::request || progress.cursor + reading->length == end)) {
-      const auto& open = conversation_.open();
-      if (!reading || !open || !open->is_repeated_by(*reading)) break;
-    }
+    waiting = may_wait && stream.finder.is_unfinished(progress.cursor, progress.last_frame_end);
+    const auto reading = stream.finder.frame_at(progress.cursor, progress.last_frame_end);
+    if (waiting && !(reading && is_plainly_whole(*reading, conversation_, end - progress.cursor))) break;
     waiting = false;
     if (reading) {
       emit_debris(stream, progress.cursor, 0, false);
