@@ -19,3 +19,6 @@ foreach(script IN LISTS scripts)
            WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
   set_tests_properties("${script}" PROPERTIES ENVIRONMENT "BUSTAP=$<TARGET_FILE:bustap>" TIMEOUT 600)
 endforeach()
+
+add_executable(bustap-sample-maker sample_maker/main.cpp sample_maker/simulated_device.cpp)
+target_link_libraries(bustap-sample-maker PRIVATE bustap_test_support)
