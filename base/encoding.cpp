@@ -2,6 +2,7 @@
 
 #include <iconv.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 
@@ -19,19 +20,43 @@ std::string transcode(Bytes file, std::string_view encoding) {
   return std::string(as_text(utf8));
 }
 
-// Western text has its few high bytes alone among ASCII letters; Cyrillic and Chinese have them in runs.
+bool is_high(Bytes file, std::size_t at) { return at < file.size() && file[at] >= 0x80; }
+
+// Western text has its few high bytes alone among ASCII letters, or in pairs within a word ("Größe"); Cyrillic and
+// Chinese have them in runs. Shift JIS starts its kana and common kanji with bytes that Western text hardly has.
 std::string_view guess_code_page(Bytes file) {
+  const auto letter_at = [&](std::size_t at) { return at < file.size() && is_letter(static_cast<char>(file[at])); };
   std::size_t high = 0;
   std::size_t in_runs = 0;
   std::size_t lower_case_cyrillic = 0;
+  std::size_t shift_jis = 0;
   for (std::size_t at = 0; at < file.size(); ++at) {
     if (file[at] < 0x80) continue;
     ++high;
-    if (at + 1 < file.size() && file[at + 1] >= 0x80) ++in_runs;
+    const bool in_word = at > 0 && letter_at(at - 1) && letter_at(at + 2);
+    if (is_high(file, at + 1) && !in_word) ++in_runs;
     if (file[at] >= 0xE0) ++lower_case_cyrillic;
+    if (file[at] > 0x80 && file[at] <= 0x90 && file[at] != 0x84 && file[at] != 0x85) ++shift_jis;
   }
+  if (shift_jis * 4 > high) return "CP932";
   if (in_runs * 5 < high * 2) return "CP1252";
   return lower_case_cyrillic * 5 > high * 3 ? "CP1251" : "GB18030";
+}
+
+// UTF-8 into which an editor has put single Windows-1252 letters. Empty for any other text.
+std::optional<std::string> with_stray_bytes_mended(Bytes file) {
+  const auto transcoder = Transcoder::from("CP1252");
+  if (!transcoder) return std::nullopt;
+  ByteVector utf8;
+  bool has_utf8 = false;
+  for (std::size_t at = 0; at < file.size();) {
+    const std::size_t length = utf8_length(as_text(file.subspan(at)));
+    if (length == 0 && ((at > 0 && is_high(file, at - 1)) || is_high(file, at + 1))) return std::nullopt;
+    length == 0 ? transcoder->convert(file.subspan(at, 1), utf8) : append(utf8, file.subspan(at, length));
+    has_utf8 = has_utf8 || length > 1;
+    at += std::max<std::size_t>(length, 1);
+  }
+  return has_utf8 ? std::optional(std::string(as_text(utf8))) : std::nullopt;
 }
 
 std::string with_unix_line_ends(std::string_view text) {
@@ -105,8 +130,9 @@ DecodedText decode_text(Bytes file) {
   if (const auto utf16 = utf16_encoding(file)) {
     text = transcode(file, *utf16);
   } else if (!is_utf8(text)) {
-    decoded.guessed = guess_code_page(file);
-    text = transcode(file, decoded.guessed);
+    const auto mended = with_stray_bytes_mended(file);
+    decoded.guessed = mended ? "CP1252" : guess_code_page(file);
+    text = mended ? *mended : transcode(file, decoded.guessed);
   }
   std::string_view body = text;
   while (body.starts_with(kByteOrderMark)) body.remove_prefix(kByteOrderMark.size());
