@@ -1,4 +1,4 @@
-// Reads a CSV file as a map.
+// Reads a register list that was saved from a spreadsheet as a map. docs/csv-maps.md has the rules.
 #pragma once
 
 #include "pipeline/maps/map_text.hpp"
