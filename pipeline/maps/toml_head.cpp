@@ -46,7 +46,8 @@ void read_suggestion(const Entry& entry, MapHead& head) {
       const auto ends = as_list(range);
       const auto first = ends.size() == 2 ? ends[0]->value<std::uint16_t>() : std::nullopt;
       const auto last = ends.size() == 2 ? ends[1]->value<std::uint16_t>() : std::nullopt;
-      if (!first || !last) return entry.complain(name_of(table), "must be a list of [first, last] wire addresses");
+      if (!first || !last || *first > *last)
+        return entry.complain(name_of(table), "must be a list of [first, last] wire addresses");
       head.usual_addresses[index_of(table)].emplace_back(*first, *last);
     }
   }
@@ -60,6 +61,16 @@ std::string_view head_of(std::string_view text) {
   return text;
 }
 
+// For the slips that are hard to see, or that come with text copied from elsewhere.
+std::string_view syntax_remedy(std::string_view line) {
+  const auto has = [&](std::string_view part) { return line.find(part) != std::string_view::npos; };
+  if (has("“") || has("”")) return "; replace the curly quotes by straight ones";
+  if (has("\u00A0")) return "; replace the no-break spaces by ordinary ones";
+  if (line.starts_with("```")) return "; remove the lines of the code fence";
+  if (matches_pattern("*scale = #,#*", line)) return "; write numbers with a decimal point";
+  return "";
+}
+
 }  // namespace
 
 Result<toml::table> parse_toml(std::string_view text, const std::string& origin) {
@@ -69,10 +80,8 @@ Result<toml::table> parse_toml(std::string_view text, const std::string& origin)
     const std::size_t line = error.source().begin.line;
     const auto lines = split(text, '\n');
     const std::string_view culprit = line >= 1 && line <= lines.size() ? trim(lines[line - 1]) : "";
-    const bool curly = culprit.find("\xE2\x80\x9C") != std::string_view::npos ||
-                       culprit.find("\xE2\x80\x9D") != std::string_view::npos;
     return fail("{}:{}: not valid TOML at column {} of {}: {}{}", origin, line, error.source().begin.column,
-                quote(culprit), error.description(), curly ? "; replace the curly quotes by straight ones" : "");
+                quote(culprit), printable(error.description()), syntax_remedy(culprit));
   }
 }
 

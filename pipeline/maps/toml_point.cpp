@@ -146,7 +146,22 @@ Condition read_condition(const Entry& when, std::string_view name) {
       when.complain(name, "must be a whole number, { from = 1, to = 5 }, a text pattern, or a list of these");
     }
   }
+  const auto is_reversed = [](const auto& range) { return range.first > range.second; };
+  if (when.list(name).empty() || std::ranges::any_of(condition.ranges, is_reversed))
+    when.complain(name, "can never hold; give it a value, or a range whose 'from' is not above its 'to'");
   return condition;
+}
+
+// A wider number would be cut to the point's bits, and so hide a value that it does not name.
+void read_no_data(const Entry& entry, Format& format) {
+  format.no_data = entry.integers("no_data");
+  if (!is_numeric(format.type) || format.bit_count >= 64) return;
+  const auto fits = [&](std::int64_t word) {
+    return word >> format.bit_count == 0 || word >> (format.bit_count - 1) == -1;
+  };
+  if (!std::ranges::all_of(format.no_data, fits))
+    entry.complain("no_data",
+                   fmt::format("must be a raw value that fits the point's {}", count_of(format.bit_count, "bit")));
 }
 
 Labels merged(const Labels& first, const Labels& second) {
@@ -245,7 +260,7 @@ void PointReader::read_meaning(const Entry& entry, Format& format) {
   format.enumeration = read_label_key(entry, "enum");
   format.flags = read_label_key(entry, "flags");
   format.alarm = entry.choice<Alarm>("alarm", kAlarmNames).value_or(Alarm::none);
-  format.no_data = entry.integers("no_data");
+  read_no_data(entry, format);
   if (entry.has("range")) {
     const auto ends = entry.list("range");
     const bool valid = ends.size() == 2 && ends[0]->is_number() && ends[1]->is_number() &&
@@ -305,6 +320,7 @@ std::vector<Point> PointReader::read(const Entry& points, const PointPlace& plac
   std::vector<Point> read_points;
   for (const auto& [name, node] : points.items()) {
     if (node->value_exact<bool>() == false) continue;
+    if (as_list(node).empty()) points.complain(name, "is an empty list; describe the point, or remove it with = false");
     for (const toml::node* alternative : as_list(node)) {
       read_point(name, Entry(alternative, printable(name), points.mistakes()), place, read_points);
     }
