@@ -97,7 +97,7 @@ void write_device(Json& json, const DeviceReport& device, const BusReport& bus) 
   json.integer("frames", statistics.frames);
   json.integer("requests", statistics.requests);
   json.integer("responses", statistics.responses);
-  json.integer("unanswered", statistics.unanswered);
+  json.integer("unanswered", bus.requests_only ? 0 : statistics.unanswered);
   json.integer("late", statistics.late);
   json.integer("exceptions", statistics.exceptions);
   json.integer("damaged", statistics.damaged);
@@ -144,7 +144,7 @@ void write_bus(Json& json, const BusReport& bus) {
   json.close_object();
   json.integer("bytes", statistics.bytes);
   write_timing(json, bus);
-  if (bus.bus->medium != Medium::can) json.integer("retries", statistics.retries);
+  if (bus.bus->medium != Medium::can) json.integer("retries", bus.requests_only ? 0 : statistics.retries);
   if (bus.bus->medium == Medium::network) {
     json.integer("connections", statistics.connections);
     json.integer("pipelining_depth", statistics.most_outstanding);

@@ -10,7 +10,9 @@ namespace bustap {
 namespace {
 
 constexpr std::size_t kWidest = 116;
-constexpr std::size_t kPollsShown = 4;
+constexpr std::size_t kBusesWithPolls = 3;
+constexpr std::size_t kPollsShown = 12;  // of a bus
+constexpr std::size_t kDevicePollsShown = 4;
 constexpr std::size_t kIdsShown = 30;
 constexpr std::size_t kAlarmsShown = 12;
 constexpr std::size_t kFramesShown = 5;
@@ -21,7 +23,7 @@ std::string count_or_blank(std::uint64_t count) { return count == 0 ? "" : std::
 std::string histogram_bars(const Histogram& times) {
   static constexpr std::array<std::string_view, 8> kBars{"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
   constexpr std::size_t kBins = 10;
-  if (times.count() < 2 || (times.max() - times.min()) * 20 <= times.max()) return {};
+  if (times.count() < kBins || (times.max() - times.min()) * 20 <= times.max()) return {};
   std::array<std::uint64_t, kBins> bins{};
   std::uint64_t below = 0;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
@@ -66,8 +68,13 @@ class ReportWriter {
   void write(const Report& report) {
     if (report.buses.empty()) return out_.line("No Modbus or CAN traffic was found.");
     write_verdict(report);
-    for (const Finding& finding : report.findings) write_finding(finding, report.buses.size() > 1);
-    for (const BusReport& bus : report.buses) write_bus(bus);
+    for (auto finding = report.findings.begin(); finding != report.findings.end(); ++finding) {
+      write_finding(*finding, report.buses.size() > 1);
+      const auto next = std::next(finding);
+      if (next == report.findings.end() || next->advice != finding->advice)
+        put_wrapped(out_, "       → ", printable(finding->advice), width_);
+    }
+    for (const BusReport& bus : report.buses) write_bus(bus, verbose_ || report.buses.size() <= kBusesWithPolls);
     if (shortened_) out_.line("\n{}", terminal_.paint(Colour::dim, "Some lists are cut short; --verbose shows all."));
   }
 
@@ -106,10 +113,9 @@ class ReportWriter {
         terminal_.paint(kColours[static_cast<std::size_t>(finding.severity)], pad_right(name_of(finding.severity), 9)),
         terminal_.paint(Colour::bold, name_of(finding.code)), finding.count, terminal_.paint(Colour::dim, where));
     put_wrapped(out_, "         ", printable(finding.message), width_);
-    put_wrapped(out_, "       → ", printable(finding.advice), width_);
   }
 
-  void write_bus(const BusReport& bus) {
+  void write_bus(const BusReport& bus, bool with_polls) {
     const BusStatistics& statistics = *bus.statistics;
     const LineFacts& line = bus.bus->line;
     std::string facts = statistics.sound_bytes > 0 || bus.bus->medium == Medium::can
@@ -130,7 +136,11 @@ class ReportWriter {
     for (const std::string& note : bus.notes) put_wrapped(out_, "  Note    ", note, width_);
     write_maps(bus);
     write_devices(bus);
-    write_polls(bus);
+    if (with_polls) {
+      write_polls(bus);
+    } else if (statistics.requests > 0) {
+      shortened_ = true;
+    }
     write_ids(bus);
     write_alarms(bus);
   }
@@ -156,7 +166,7 @@ class ReportWriter {
     if (statistics.turnaround.count() > 0)
       parts.push_back("turnaround " + format_duration(statistics.turnaround.quantile(0.5)));
     if (bus.timeout) parts.push_back("time-out " + format_duration(*bus.timeout));
-    if (statistics.retries > 0) parts.push_back(count_of(statistics.retries, "retry", "retries"));
+    if (statistics.retries > 0 && !bus.requests_only) parts.push_back(count_of(statistics.retries, "retry", "retries"));
     if (statistics.connections > 0) parts.push_back(count_of(statistics.connections, "connection") + " opened");
     if (statistics.most_outstanding > 1)
       parts.push_back(fmt::format("up to {} requests at once", statistics.most_outstanding));
@@ -191,10 +201,10 @@ class ReportWriter {
       const auto time = [&](Nanos value) { return times.count() > 0 ? format_duration(value) : ""; };
       table.add({device_name(*entry.device), entry.device->map != nullptr ? printable(entry.device->map->name) : "",
                  can ? std::to_string(device.frames) : "", std::to_string(device.requests),
-                 std::to_string(device.responses), count_or_blank(device.unanswered), count_or_blank(device.late),
-                 count_or_blank(device.exceptions), count_or_blank(device.damaged), time(times.min()),
-                 time(times.quantile(0.5)), time(times.quantile(0.95)), time(times.quantile(0.99)), time(times.max()),
-                 histogram_bars(times)});
+                 std::to_string(device.responses), count_or_blank(bus.requests_only ? 0 : device.unanswered),
+                 count_or_blank(device.late), count_or_blank(device.exceptions), count_or_blank(device.damaged),
+                 time(times.min()), time(times.quantile(0.5)), time(times.quantile(0.95)), time(times.quantile(0.99)),
+                 time(times.max()), histogram_bars(times)});
     }
     out_.put('\n');
     table.put(out_, terminal_, "  ");
@@ -220,7 +230,8 @@ class ReportWriter {
       std::vector<const PollReport*> polls;
       for (const PollReport& entry : device.polls) polls.push_back(&entry);
       std::ranges::stable_sort(polls, std::greater{}, [](const PollReport* entry) { return entry->poll->requests; });
-      polls.resize(shown(polls.size(), polls.size() == kPollsShown + 1 ? polls.size() : kPollsShown));
+      const std::size_t limit = std::clamp<std::size_t>(kPollsShown / bus.devices.size(), 1, kDevicePollsShown);
+      polls.resize(shown(polls.size(), polls.size() == limit + 1 ? polls.size() : limit));
       std::ranges::sort(polls);
       for (const PollReport* entry : polls) {
         const Poll& poll = *entry->poll;

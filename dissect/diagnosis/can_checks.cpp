@@ -1,5 +1,7 @@
 #include "dissect/diagnosis/can_checks.hpp"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 #include "dissect/can/can_error.hpp"
@@ -11,6 +13,10 @@ namespace {
 
 // Half a period late is nearer to the next cycle than to its own. USB interfaces add a few milliseconds of their own.
 constexpr Nanos allowed_for(Nanos cycle) { return cycle * 3 / 2 + 5 * kMillisecond; }
+
+std::string describe_cycle(const CanMessage& message) {
+  return fmt::format("{}, due every {}", message.name, format_limit(message.cycle.value_or(0)));
+}
 
 }  // namespace
 
@@ -62,7 +68,11 @@ void CanChecks::on_error_frame(const Frame& frame) {
 }
 
 void CanChecks::on_loss(const Bus& bus) {
-  if (bus.index < buses_.size()) buses_[bus.index] = {};
+  if (bus.index < buses_.size()) {
+    for (const auto& [key, watch] : std::exchange(buses_[bus.index], {}).watches) {
+      if (watch.overdue != nullptr) --watch.overdue->amount;
+    }
+  }
   for (auto& [key, id] : ids_) {
     if (id.bus == &bus) id.period.skip();
   }
@@ -82,8 +92,7 @@ void CanChecks::check_deadlines(const Frame& frame, BusWatches& bus) {
         on_watchdog(frame, bus, watch);
       } else {
         watch.overdue = &tallies_.raise(FindingCode::cycle_late, *frame.bus, watch.device, watch.last_frame)
-                             .add_detail(watch.message->name)
-                             .against(watch.period);
+                             .add_detail(describe_cycle(*watch.message));
         ++watch.overdue->amount;
       }
     }
@@ -95,10 +104,11 @@ void CanChecks::on_watchdog(const Frame& frame, BusWatches& bus, Watch& watchdog
   for (auto& [key, watch] : bus.watches) {
     if (!watch.from_controller || watch.overdue == nullptr || watch.device != watchdog.device) continue;
     --std::exchange(watch.overdue, nullptr)->amount;
-    tallies_.retract(FindingCode::cycle_late, *frame.bus, watch.device, watch.last_frame, watch.message->name);
+    tallies_.retract(FindingCode::cycle_late, *frame.bus, watch.device, watch.last_frame,
+                     describe_cycle(*watch.message));
   }
-  watchdog.overdue =
-      &tallies_.raise(FindingCode::watchdog, *frame.bus, watchdog.device, watchdog.last_frame).against(watchdog.period);
+  watchdog.overdue = &tallies_.raise(FindingCode::watchdog, *frame.bus, watchdog.device, watchdog.last_frame)
+                          .against(watchdog.allowed);
   ++watchdog.overdue->amount;
 }
 
@@ -108,7 +118,6 @@ void CanChecks::renew_watches(const Frame& frame, BusWatches& bus) {
     const Watch fresh{.device = frame.device,
                       .message = frame.message,
                       .from_controller = from_controller,
-                      .period = *cycle,
                       .allowed = allowed_for(*cycle)};
     renew(frame, bus, bus.watches.try_emplace({frame.device->index, frame.message}, fresh).first->second);
   }
@@ -124,7 +133,7 @@ void CanChecks::renew_watches(const Frame& frame, BusWatches& bus) {
     if (watch.device->address == settings.broadcast) watch.waiting = false;
   }
   if (broadcast && others) return;
-  const Watch fresh{.device = frame.device, .period = *settings.watchdog, .allowed = *settings.watchdog};
+  const Watch fresh{.device = frame.device, .allowed = *settings.watchdog};
   renew(frame, bus, bus.watches.try_emplace({frame.device->index, nullptr}, fresh).first->second);
 }
 

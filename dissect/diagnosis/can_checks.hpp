@@ -36,7 +36,6 @@ class CanChecks {
     const Device* device = nullptr;
     const CanMessage* message = nullptr;  // null for the watchdog
     bool from_controller = false;
-    Nanos period = 0;
     Nanos allowed = 0;
     Nanos last = 0;
     std::uint64_t last_frame = 0;

@@ -44,7 +44,7 @@ class Diagnosis {
   Tallies tallies_;
   Statistics statistics_;
   LineChecks lines_{tallies_};
-  ExchangeChecks exchanges_{tallies_, statistics_};
+  ExchangeChecks exchanges_{tallies_, statistics_, options_.timeout};
   CanChecks can_{tallies_};
   PollTable poll_table_;
   AlarmLog alarm_log_;

@@ -53,13 +53,14 @@ void ExchangeChecks::on_request(const Frame& frame, const Pairing& pairing) {
   check_write(frame);
 }
 
-// One master waits for a reply at least as long as it has been seen to. A request that comes sooner is another's.
+// A request that comes sooner than a master gives up is another's. That one was silent until a slow reply came does
+// not show a long time-out, though: it may have had nothing more to ask.
 void ExchangeChecks::on_given_up(const Frame& frame, const OpenRequest& earlier) {
   if (!frame.bus->measures_time()) return;
   BusStatistics& bus = statistics_.of(*frame.bus);
   const Nanos wait = earlier.waited.value_or(0);
   const Nanos awaited = earlier.device != nullptr ? state_of(*earlier.device).slowest_awaited : 0;
-  const Nanos patience = std::max(kShortestTimeout, awaited * 8 / 10);
+  const Nanos patience = std::clamp(awaited * 8 / 10, kShortestTimeout, kShortestUsualTimeout);
   if (frame.bus->medium == Medium::serial && bus.responses > 0 && wait + 2 * frame.blur < patience) {
     tallies_.raise(FindingCode::multiple_masters, *frame.bus, nullptr, frame.n).measure(wait).against(awaited);
     explain(earlier.n);
@@ -69,8 +70,14 @@ void ExchangeChecks::on_given_up(const Frame& frame, const OpenRequest& earlier)
   }
 }
 
+bool ExchangeChecks::may_yet_be_answered(const OpenRequest& request) {
+  const Nanos slowest = request.device != nullptr ? statistics_.of(*request.device).response_time.max() : 0;
+  return statistics_.of(*request.bus).last - request.end <= timeout_.value_or(patience_after(slowest));
+}
+
 void ExchangeChecks::on_unanswered(const OpenRequest& request) {
-  if (request.device != nullptr) ++statistics_.of(*request.device).unanswered;
+  if (request.still_awaited && may_yet_be_answered(request)) return;
+  statistics_.on_unanswered(request);
   if (is_explained(request.n)) return;
   // As long as nothing has answered, the capture may hold only the master's side.
   const bool one_sided = request.message == nullptr && statistics_.of(*request.bus).responses == 0 && !request.retried;
@@ -95,9 +102,9 @@ void ExchangeChecks::on_response(const Frame& frame, const Pairing& pairing) {
         .add_detail("a reply has another function, length or echo than its request asks for");
   } else if (pdu.exception && !(pairing.request && is_explained(pairing.request->n))) {
     const std::string text = fmt::format("{} ({:02X})", exception_text(frame.map(), *pdu.exception), *pdu.exception);
-    Tally& tally = tallies_.raise(FindingCode::exception, *frame.bus, frame.device, frame.n);
-    tally.add_detail(pairing.request ? fmt::format("{} to {}", text, describe(*pairing.request)) : text);
-    if (tally.count == 1) tally.amount = *pdu.exception;
+    tallies_.raise(FindingCode::exception, *frame.bus, frame.device, frame.n)
+        .add_detail(pairing.request ? fmt::format("{} for {}", text, describe(*pairing.request)) : text,
+                    *pdu.exception);
   }
 }
 

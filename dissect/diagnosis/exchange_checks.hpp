@@ -12,7 +12,8 @@ namespace bustap {
 
 class ExchangeChecks {
  public:
-  ExchangeChecks(Tallies& tallies, Statistics& statistics) : tallies_(tallies), statistics_(statistics) {}
+  ExchangeChecks(Tallies& tallies, Statistics& statistics, std::optional<Nanos> timeout)
+      : tallies_(tallies), statistics_(statistics), timeout_(timeout) {}
 
   void on_frame(const Frame& frame, const Pairing& pairing);
   void on_unanswered(const OpenRequest& request);
@@ -28,6 +29,7 @@ class ExchangeChecks {
   void on_given_up(const Frame& frame, const OpenRequest& earlier);
   void on_response(const Frame& frame, const Pairing& pairing);
   bool check_pairing(const Frame& frame, const Pairing& pairing, const OpenRequest& request);
+  bool may_yet_be_answered(const OpenRequest& request);
   void check_pacing(const Frame& frame);
   void check_write(const Frame& frame);
   DeviceState& state_of(const Device& device);
@@ -38,6 +40,7 @@ class ExchangeChecks {
 
   Tallies& tallies_;
   Statistics& statistics_;
+  std::optional<Nanos> timeout_;
   std::deque<DeviceState> devices_;
   std::array<std::uint64_t, 128> explained_{};
   std::size_t next_explained_ = 0;

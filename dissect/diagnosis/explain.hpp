@@ -1,20 +1,10 @@
-// Puts one tally into words.
+// Puts what was counted into words.
 #pragma once
 
 #include "dissect/diagnosis/diagnosis.hpp"
 #include "dissect/diagnosis/findings.hpp"
 
 namespace bustap {
-
-// What a bus on which nothing ever answered may be.
-enum class Silence : std::uint8_t {
-  not_silent,
-  one_side_recorded,  // the master goes on at an uneven pace, so it does get replies
-  undecided,          // it asks different things at an even pace
-  dead,               // it asks the same again and again, at an even pace
-};
-
-Silence judge_silence(const BusStatistics& bus);
 
 Finding explain(const Tally& tally, const Diagnosis& diagnosis);
 

@@ -11,7 +11,7 @@ bool is_explained_otherwise(const Tally& tally, const BusStatistics& bus) {
   switch (tally.code) {
     case FindingCode::no_response:
     case FindingCode::retry:
-      return tally.bus->medium != Medium::can && judge_silence(bus) == Silence::one_side_recorded;
+      return tally.bus->medium != Medium::can && judge_silence(*tally.bus, bus) == Silence::one_side_recorded;
     case FindingCode::char_gap:
     case FindingCode::frame_gap:
       return !can_measure(*tally.bus, tally.limit);  // later reads showed the clock to be worse
@@ -26,7 +26,7 @@ std::vector<Finding> list_findings(const Diagnosis& diagnosis, const Topology& t
   for (const Bus& bus : topology.buses()) {
     if (is_unreadable(bus, diagnosis.statistics().of(bus))) {
       findings.push_back(explain_unreadable_line(bus, diagnosis));
-    } else if (bus.line.contradicting_baud != 0) {
+    } else if (is_rate_contradicted(bus)) {
       findings.push_back(explain_contradicted_rate(bus));
     }
   }

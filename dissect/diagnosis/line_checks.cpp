@@ -1,5 +1,7 @@
 #include "dissect/diagnosis/line_checks.hpp"
 
+#include <bit>
+
 #include "base/text.hpp"
 #include "dissect/framing/readings.hpp"
 #include "dissect/framing/serial_line.hpp"
@@ -9,6 +11,7 @@ namespace bustap {
 namespace {
 
 constexpr std::uint64_t kEnoughGarbage = 48;  // bytes: several frames' worth
+constexpr std::uint64_t kUnreadableRun = 30;  // bursts
 constexpr Nanos kAsciiPause = kSecond;        // Modbus over Serial Line V1.02, 2.5.2.1
 
 // A receiver that runs too fast sees each real bit at least twice, so no bit differs from both its neighbours.
@@ -31,7 +34,7 @@ void note_garbage(const Frame& frame, Nanos last_end, Garbage& garbage) {
   if (garbage.bursts == 0) garbage.first_frame = frame.n;
   if (garbage.bursts == 0 || frame.time - last_end > frame.bus->line.t35() + frame.bus->line.resolution) {
     ++garbage.bursts;
-    if (!garbage.sample.empty() && garbage.sample.back() == 0) ++garbage.bursts_ending_in_zero;
+    if (!garbage.sample.empty() && garbage.sample.back() < 0x80) ++garbage.bursts_ending_low;
   }
   append(garbage.sample, frame.bytes);
 }
@@ -48,20 +51,29 @@ LineFault likely_line_fault(const Garbage& garbage, bool timed) {
       static_cast<std::size_t>(std::ranges::count_if(sample, [](std::uint8_t byte) { return !is_stray(byte); }));
   const auto lone = static_cast<std::size_t>(std::ranges::count_if(sample, has_lone_bit));
   if (telling >= 16 && lone * 8 < telling) return LineFault::slower_than_set;
+  if (static_cast<std::size_t>(std::ranges::count(sample, 0)) * 10 > sample.size() * 8) return LineFault::all_zeros;
   if (!timed || garbage.bursts < 4) return LineFault::unknown;
-  // With A and B swapped the idle line is a break, which reads as one 00 after each burst.
-  if (garbage.bursts_ending_in_zero * 10 >= (garbage.bursts - 1) * 8 && telling * 2 > sample.size())
+  // With A and B swapped, Modbus's many zero bits read as ones, and a burst's last character runs into a low line.
+  std::size_t ones = 0;
+  for (const std::uint8_t byte : sample) ones += static_cast<std::size_t>(std::popcount(byte));
+  if (garbage.bursts_ending_low * 10 >= (garbage.bursts - 1) * 8 && ones > sample.size() * 4)
     return LineFault::inverted;
-  const auto zeros = static_cast<std::size_t>(std::ranges::count(sample, 0));
-  if (zeros * 10 > sample.size() * 8) return LineFault::slower_than_set;
   return sample.size() < garbage.bursts * 7 ? LineFault::faster_than_set : LineFault::unknown;
 }
 
 bool is_unreadable(const Bus& bus, const BusStatistics& statistics) {
   const std::uint64_t sound_frames = statistics.by_status[static_cast<std::size_t>(Status::ok)];
-  return bus.medium == Medium::serial && statistics.bytes >= kEnoughGarbage &&
-         statistics.sound_bytes * 50 < statistics.bytes && sound_frames * 20 < statistics.frames &&
-         statistics.frames >= 1 + (bus.timed ? 3U : 0U);
+  // Garbage passes the CRC now and then, and such a frame can be long.
+  const bool by_chance = statistics.sound_bytes * 50 < statistics.bytes || sound_frames * 100 < statistics.frames;
+  return bus.medium == Medium::serial && statistics.bytes >= kEnoughGarbage && by_chance &&
+         sound_frames * 20 < statistics.frames && statistics.frames >= 1 + (bus.timed ? 3U : 0U);
+}
+
+// Where bytes come in batches, a pace as slow as the adapter's timer may be that of the timer.
+bool is_rate_contradicted(const Bus& bus) {
+  const LineFacts& line = bus.line;
+  if (line.contradicting_baud == 0) return false;
+  return line.per_character || LineSettings{.baud = line.contradicting_baud}.character_time() * 2 < line.resolution;
 }
 
 bool can_measure(const Bus& bus, Nanos silence) {
@@ -86,6 +98,7 @@ void LineChecks::on_frame(const Frame& frame, const BusStatistics& statistics) {
   }
   check_silences(frame, line);
   line.last_sound_end = frame.end;
+  line.unsound_in_a_row = 0;
   line.in_noise = line.settings_blamed = false;
 }
 
@@ -99,7 +112,8 @@ void LineChecks::on_unsound(const Frame& frame, const BusStatistics& statistics,
   line.last_garbage_end = frame.end;
   line.in_noise = frame.status == Status::noise && !stray && !frame.cut_by_capture && bus.medium == Medium::serial;
   if (frame.cut_by_capture || line.settings_blamed) return;
-  if (is_unreadable(bus, statistics)) {
+  if (bus.medium == Medium::serial && !stray && !continues_noise) ++line.unsound_in_a_row;
+  if (is_unreadable(bus, statistics) || line.unsound_in_a_row == kUnreadableRun) {
     line.settings_blamed = true;
     tallies_.raise(FindingCode::line_settings, bus, nullptr, frame.n);
   } else if (frame.status == Status::bad_checksum) {

@@ -15,15 +15,18 @@ struct Garbage {
   std::uint64_t first_frame = 0;
   ByteVector sample;
   std::uint64_t bursts = 0;
-  std::uint64_t bursts_ending_in_zero = 0;
+  std::uint64_t bursts_ending_low = 0;
 };
 
-enum class LineFault : std::uint8_t { unknown, inverted, slower_than_set, faster_than_set, swapped_crc };
+enum class LineFault : std::uint8_t { unknown, inverted, all_zeros, slower_than_set, faster_than_set, swapped_crc };
 
 LineFault likely_line_fault(const Garbage& garbage, bool timed);
 
 // Whether so little of a serial line is readable that its settings must be wrong.
 bool is_unreadable(const Bus& bus, const BusStatistics& statistics);
+
+// Whether the times show another baud rate than the one that was given.
+bool is_rate_contradicted(const Bus& bus);
 
 // Whether a silence this short can be measured on the line.
 bool can_measure(const Bus& bus, Nanos silence);
@@ -41,6 +44,7 @@ class LineChecks {
  private:
   struct Line {
     std::optional<Nanos> last_sound_end;
+    std::uint64_t unsound_in_a_row = 0;
     bool in_noise = false;
     bool settings_blamed = false;
     Nanos last_garbage_end = 0;

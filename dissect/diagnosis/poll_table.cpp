@@ -41,7 +41,8 @@ void PollTable::on_frame(const Frame& frame, const Pairing& pairing) {
     if (poll == nullptr) return;
     if (request) {
       ++poll->requests;
-      if (frame.bus->timed) poll->period.note(frame.time);
+      // A retry is not part of the cycle.
+      if (frame.bus->timed) pairing.retry ? poll->period.skip() : poll->period.note(frame.time);
     } else {
       ++(frame.decoded->exception ? poll->exceptions : poll->replies);
     }

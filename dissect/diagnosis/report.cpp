@@ -1,7 +1,7 @@
 #include "dissect/diagnosis/report.hpp"
 
 #include "base/text.hpp"
-#include "dissect/diagnosis/explain.hpp"
+#include "dissect/diagnosis/diagnosis.hpp"
 #include "dissect/engine.hpp"
 #include "dissect/topology.hpp"
 
@@ -64,7 +64,7 @@ SilenceVerdicts judge_silences(const Bus& bus, const std::vector<Finding>& findi
                            .t35 = verdict(bus.line.t35(), FindingCode::frame_gap)};
   if (!bus.timed) {
     verdicts.remedy = "The file has no times. Log a time with each read, or use a logic analyzer.";
-  } else if (!bus.line.settings || bus.line.contradicting_baud != 0) {
+  } else if (!bus.line.settings || is_rate_contradicted(bus)) {
     verdicts.remedy = "The baud rate is not known. Give it with --serial, as in --serial 9600,8N1.";
   } else if (verdicts.t15 == Verdict::not_measurable) {
     verdicts.remedy =
@@ -92,7 +92,7 @@ void add_timing(BusReport& report, const Diagnosis& diagnosis) {
   if (!bus.timed || statistics.frames == 0) return;
   report.resolution = bus.medium == Medium::serial ? bus.line.resolution : statistics.granularity;
   report.timeout = diagnosis.options().timeout;
-  if (!report.timeout && statistics.waits.count() > 0 && judge_silence(statistics) != Silence::one_side_recorded) {
+  if (!report.timeout && statistics.waits.count() > 0 && !report.requests_only) {
     report.timeout = statistics.waits.quantile(0.5);
   }
   const double duration = to_seconds(statistics.last - statistics.first);
@@ -107,10 +107,9 @@ void add_timing(BusReport& report, const Diagnosis& diagnosis) {
 
 void add_notes(BusReport& report) {
   const BusStatistics& statistics = *report.statistics;
-  if (statistics.requests > 0 && statistics.responses == 0 && judge_silence(statistics) == Silence::one_side_recorded) {
+  if (report.requests_only) {
     report.notes.emplace_back(
-        "Only requests were captured. The master does not wait as if for a time-out, so it hears replies that the "
-        "capture lacks.");
+        "Only requests were captured. The master behaves as if it gets replies, so none counts as lost.");
   }
   if (statistics.responses > 0 && statistics.requests == 0) {
     report.notes.emplace_back("Only replies were captured, so the addresses that they are for are not known.");
@@ -164,6 +163,7 @@ Report make_report(const Engine& engine, const MapCatalog& maps) {
     std::ranges::sort(bus.ids, {}, [](const CanIdStatistics* id) {
       return std::tuple(id->header.extended, id->header.id, id->header.remote);
     });
+    bus.requests_only = judge_silence(*bus.bus, *bus.statistics) == Silence::one_side_recorded;
     add_timing(bus, diagnosis);
     add_notes(bus);
     const bool has_rtu = bus.statistics->sound_by_proto[static_cast<std::size_t>(Proto::modbus_rtu)] > 0;

@@ -53,6 +53,7 @@ struct BusReport {
   std::optional<std::uint32_t> bitrate;
   const Period* cycle = nullptr;  // of the block that is polled most
   std::optional<Nanos> timeout;
+  bool requests_only = false;  // the capture lacks the replies, so no request counts as lost or retried
   std::vector<std::string> notes;
   std::vector<DeviceReport> devices;
   std::vector<const CanIdStatistics*> ids;

@@ -50,13 +50,43 @@ Proto BusStatistics::proto() const {
   return *most > 0 ? static_cast<Proto>(most - sound_by_proto.begin()) : last_proto;
 }
 
+Silence judge_silence(const Bus& bus, const BusStatistics& statistics) {
+  if (statistics.responses > 0) return Silence::not_silent;
+  if (bus.medium == Medium::network) {
+    // A master's acknowledgements excuse the requests whose replies the capture lacks.
+    if (statistics.unanswered == 0 && statistics.requests > 1) return Silence::one_side_recorded;
+    if (statistics.unanswered > 0 && statistics.connections > 0) return Silence::dead;
+  }
+  // Time-outs are alike, while the waits for replies are not. The longer waits may be pauses between cycles.
+  const Histogram& waits = statistics.waits;
+  if (waits.count() == 0) return Silence::undecided;
+  const bool repeats = statistics.retries * 3 >= statistics.requests;
+  const Nanos short_wait = waits.quantile(0.1);
+  const double share = repeats || short_wait > 250 * kMillisecond ? 0.4 : 0.6;
+  const bool even = short_wait >= kShortestUsualTimeout && waits.quantile(share) * 10 <= short_wait * 12;
+  if (!even) return Silence::one_side_recorded;
+  return repeats ? Silence::dead : Silence::undecided;
+}
+
+void Statistics::on_unanswered(const OpenRequest& request) {
+  ++of(*request.bus).unanswered;
+  if (request.device == nullptr) return;
+  DeviceStatistics& device = of(*request.device);
+  ++device.unanswered;
+  if (request.n > device.last_reply) ++device.unanswered_since_reply;
+}
+
 void Statistics::on_frame(const Frame& frame, const Pairing& pairing) {
   count_on_bus(frame, pairing, of(*frame.bus));
   if (frame.device == nullptr || frame.echo) return;
   DeviceStatistics& device = of(*frame.device);
   ++device.frames;
+  if (frame.kind == Kind::response) {
+    device.last_reply = frame.n;
+    device.unanswered_since_reply = 0;
+  }
   if (frame.status != Status::ok) {
-    ++device.damaged;
+    device.damaged += frame.cut_by_capture ? 0U : 1U;
     return;
   }
   const bool can = is_can(frame.proto);

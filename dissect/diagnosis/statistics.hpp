@@ -39,6 +39,8 @@ struct DeviceStatistics {
   std::uint64_t damaged = 0;
   std::uint64_t unanswered = 0;
   std::uint64_t late = 0;
+  std::uint64_t last_reply = 0;  // its frame number, also if it was damaged
+  std::uint64_t unanswered_since_reply = 0;
   Histogram response_time;
 };
 
@@ -53,6 +55,7 @@ struct BusStatistics {
   std::uint64_t can_bits = 0;
   std::uint64_t requests = 0;
   std::uint64_t responses = 0;
+  std::uint64_t unanswered = 0;
   std::uint64_t retries = 0;
   std::uint64_t connections = 0;
   std::size_t most_outstanding = 0;
@@ -66,9 +69,20 @@ struct BusStatistics {
   Proto proto() const;
 };
 
+// What a bus on which nothing ever answered may be.
+enum class Silence : std::uint8_t {
+  not_silent,
+  one_side_recorded,  // the master does get replies
+  undecided,          // it asks different things at an even pace
+  dead,               // it asks the same again and again, or TCP shows that the server sent nothing
+};
+
+Silence judge_silence(const Bus& bus, const BusStatistics& statistics);
+
 class Statistics {
  public:
   void on_frame(const Frame& frame, const Pairing& pairing);
+  void on_unanswered(const OpenRequest& request);
 
   BusStatistics& of(const Bus& bus) { return grown(buses_, bus.index); }
   DeviceStatistics& of(const Device& device) { return grown(devices_, device.index); }

@@ -1,5 +1,7 @@
 #include "dissect/diagnosis/tallies.hpp"
 
+#include <fmt/format.h>
+
 #include <utility>
 
 namespace bustap {
@@ -10,6 +12,12 @@ Tallies::Key key_of(FindingCode code, const Bus& bus, const Device* device) {
 }
 
 }  // namespace
+
+std::string format_limit(Nanos duration) {
+  if (duration >= kSecond && duration % (kSecond / 2) == 0) return fmt::format("{:g} s", to_seconds(duration));
+  return duration > 0 && duration % kMillisecond == 0 ? fmt::format("{} ms", duration / kMillisecond)
+                                                      : format_duration(duration);
+}
 
 Tally& Tally::measure(Nanos duration) {
   most = least ? std::max(most, duration) : duration;
@@ -22,12 +30,12 @@ Tally& Tally::against(Nanos rule) {
   return *this;
 }
 
-Tally& Tally::add_detail(std::string_view text) {
+Tally& Tally::add_detail(std::string_view text, unsigned detail_code) {
   const auto known = std::ranges::find(details, text, &Detail::text);
   if (known != details.end()) {
     ++known->count;
   } else if (details.size() < kDetailsKept) {
-    details.push_back({.text = std::string(text), .count = 1});
+    details.push_back({.text = std::string(text), .count = 1, .code = detail_code});
   }
   return *this;
 }

@@ -16,6 +16,7 @@ struct Tally {
   struct Detail {
     std::string text;
     std::uint64_t count = 0;
+    unsigned code = 0;  // of an exception
   };
 
   FindingCode code = FindingCode::noise;
@@ -32,8 +33,11 @@ struct Tally {
 
   Tally& measure(Nanos duration);
   Tally& against(Nanos rule);
-  Tally& add_detail(std::string_view text);
+  Tally& add_detail(std::string_view text, unsigned detail_code = 0);
 };
+
+// "200 ms" or "5 s" rather than "5.00 s", for a limit or a setting.
+std::string format_limit(Nanos duration);
 
 class Tallies {
  public:

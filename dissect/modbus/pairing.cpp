@@ -13,8 +13,8 @@ bool needs_reply(const Frame& frame) {
   constexpr std::uint16_t kForceListenOnly = 4;
   if (frame.pdu[0] == function::diagnostics && frame.pdu.size() >= 3 && be16(frame.pdu, 1) == kForceListenOnly)
     return false;
-  return frame.unit_id !=
-         kBroadcastUnit;  // over TCP it may address the server itself, or pass a gateway as a broadcast
+  // Over TCP, unit 0 may address the server itself, or pass a gateway as a broadcast.
+  return frame.unit_id != kBroadcastUnit;
 }
 
 bool fits(const OpenRequest& request, const Frame& reply) {
@@ -85,8 +85,10 @@ void Pairer::on_request(const Frame& frame, const Pdu& pdu, Pairing& pairing, Re
   }
   pairing.retry = failed_ && repeats(request, *failed_);
   failed_.reset();
-  answered_.reset();
-  if (!frame.transaction_id) unseen_requests_ = 0;
+  if (!frame.transaction_id) {
+    answered_.reset();
+    unseen_requests_ = 0;
+  }
   if (!open_.empty()) give_up_before(frame, request, pairing);
   if (open_.size() == kMaxOpen) {
     if (!open_.front().excused) unanswered.push_back(open_.front());
@@ -94,24 +96,33 @@ void Pairer::on_request(const Frame& frame, const Pdu& pdu, Pairing& pairing, Re
   }
   polled_units_.set(frame.unit_id.value_or(0));
   open_.push_back(request);
-  pairing.outstanding = static_cast<std::size_t>(
-      std::ranges::count_if(open_, [](const OpenRequest& open) { return !open.waited && !open.excused; }));
+  pairing.outstanding = static_cast<std::size_t>(std::ranges::count_if(open_, [&](const OpenRequest& open) {
+    return !open.waited && !open.excused && frame.time - open.end <= patience_after(slowest_);
+  }));
+}
+
+// Whether the silence before a request on a network was the master's time-out. It is not if the master pipelines,
+// which takes transaction ids, and more than a rare burst among many time-outs.
+bool Pairer::shows_timeout(const Frame& request) const {
+  const Nanos silence = request.time - last_time_;
+  if (!request.transaction_id) return silence >= kShortestUsualTimeout;
+  return silence >= kShortestNetworkTimeout && bursts_ * 10 <= give_ups_;
 }
 
 // On a line, any new request ends the wait for the one before. A network's master may have several under way.
 void Pairer::give_up_before(const Frame& frame, const OpenRequest& request, Pairing& pairing) {
   const bool on_network = frame.bus->medium == Medium::network;
   const OpenRequest& newest = open_.back();
-  if (on_network && !newest.waited && !newest.excused && frame.time - newest.end < kShortestNetworkTimeout / 2)
-    pipelines_ = true;
+  // With a reply between the two requests, the master may just have taken a late one for the one that it awaited.
+  const bool in_a_row = newest.start == last_time_ && frame.time - newest.end < kShortestNetworkTimeout / 2;
+  if (on_network && in_a_row && !newest.waited && !newest.excused) ++bursts_;
   for (OpenRequest& open : open_) {
     ++open.requests_since;
     if (open.waited) continue;
     const Nanos wait = frame.time - open.end;
     const bool same = repeats(request, open);
     bool moved_on = !on_network || open.excused;
-    if (!moved_on)
-      moved_on = timeout_ ? wait >= *timeout_ : !pipelines_ && frame.time - last_time_ >= kShortestNetworkTimeout;
+    if (!moved_on) moved_on = timeout_ ? wait >= *timeout_ : shows_timeout(frame);
     if (!moved_on) {
       pairing.reused_transaction =
           pairing.reused_transaction || (open.transaction_id && open.transaction_id == request.transaction_id);
@@ -123,6 +134,7 @@ void Pairer::give_up_before(const Frame& frame, const OpenRequest& request, Pair
     pairing.retry = pairing.retry || same;
     pairing.gave_up_on = open;
   }
+  if (pairing.gave_up_on) ++give_ups_;
   // Without a transaction id nothing could tell a late reply to these from an answer to the new request.
   if (!frame.transaction_id) std::erase_if(open_, [](const OpenRequest& open) { return open.excused; });
 }
@@ -131,7 +143,7 @@ void Pairer::on_response(Frame& frame, Pdu& pdu, Pairing& pairing) {
   const auto match = frame.transaction_id ? match_by_id(frame, pairing) : match_by_order(frame, pairing);
   if (match != open_.end()) {
     pairing.request = *match;
-    const bool timed_out = timeout_ && frame.bus->measures_time() && frame.time - match->end > *timeout_;
+    const bool timed_out = timeout_ && frame.bus->measures_time() && frame.time - match->end - frame.blur > *timeout_;
     if (timed_out && !match->waited) pairing.request->waited = timeout_;
     if (pairing.request->waited && !match->excused) pairing.late_for = pairing.request;
     if (!frame.transaction_id) {
@@ -143,6 +155,7 @@ void Pairer::on_response(Frame& frame, Pdu& pdu, Pairing& pairing) {
     }
     open_.erase(match);
   }
+  last_reply_ = {.transaction_id = frame.transaction_id, .time = frame.time, .paired = pairing.request.has_value()};
   if (!pairing.request) {
     pairing.unexpected = unseen_requests_ == 0;
     if (unseen_requests_ > 0 && polled_units_.any()) --unseen_requests_;
@@ -158,6 +171,22 @@ void Pairer::on_response(Frame& frame, Pdu& pdu, Pairing& pairing) {
   unseen_requests_ = std::min(unseen_requests_, 16U) / 2;
 }
 
+// Whether a reply that fits the request but for its transaction id has no better explanation.
+bool Pairer::may_have_changed_id(const OpenRequest& request, const Frame& reply) const {
+  const std::uint16_t id = reply.transaction_id.value_or(0);
+  if (id == 0) return true;
+  if (request.excused && request.unit != kBroadcastUnit) return false;  // the capture lost its reply
+  if (reply.transaction_id == last_reply_.transaction_id) {
+    const bool sent_twice = answered_ && answered_->transaction_id == id && request.start < last_reply_.time;
+    return !sent_twice;
+  }
+  if (unseen_requests_ == 0) return true;
+  // A request from before the capture has an id just below an open one's, or follows another such request.
+  const bool just_below = static_cast<std::uint16_t>(request.transaction_id.value_or(0) - id) < kMaxOpen;
+  const bool follows_unseen = !last_reply_.paired && last_reply_.transaction_id == static_cast<std::uint16_t>(id - 1);
+  return !just_below && !follows_unseen;
+}
+
 // Gateways repeat, zero and change transaction ids, so where the id does not settle it, order and shape do.
 Pairer::Requests::iterator Pairer::match_by_id(const Frame& frame, Pairing& pairing) {
   auto best = open_.end();
@@ -169,13 +198,8 @@ Pairer::Requests::iterator Pairer::match_by_id(const Frame& frame, Pairing& pair
     int rank = 0;
     if (same_id) {
       rank = 4 + 4 * static_cast<int>(fit) + (open->unit == frame.unit_id ? 2 : 0);
-    } else if (fit == Fit::exact && open->unit == frame.unit_id) {
-      // An id just below that of an open request belongs to one that was sent before the capture began.
-      const auto behind =
-          static_cast<std::uint16_t>(open->transaction_id.value_or(0) - frame.transaction_id.value_or(0));
-      const bool unseen = unseen_requests_ > 0 && behind < kMaxOpen && frame.transaction_id != 0;
-      const bool again = answered_ && answered_->transaction_id == frame.transaction_id && frame.transaction_id != 0;
-      rank = unseen || again ? 0 : 2;
+    } else if (fits(*open, frame) && may_have_changed_id(*open, frame)) {
+      rank = 2;
     }
     if (rank > 0 && !open->waited) ++rank;
     if (rank > best_rank) {
@@ -227,7 +251,11 @@ Pairer::Requests::iterator Pairer::match_by_order(Frame& frame, Pairing& pairing
 
 void Pairer::on_damage(const Frame& frame, Pairing& pairing) {
   if (frame.status == Status::noise && frame.bytes.size() <= 3) return;
-  if (frame.kind != Kind::response || frame.cut_by_capture) unseen_requests_ = std::max(unseen_requests_, 1U);
+  if (frame.kind != Kind::response || frame.cut_by_capture) {
+    // It may have been a request, which the device heard better than the tap did.
+    unseen_requests_ = std::max(unseen_requests_, 1U);
+    answered_.reset();
+  }
   const auto awaited =
       std::ranges::find_if(open_, [](const OpenRequest& open) { return !open.waited && !open.excused; });
   if (awaited == open_.end()) return;
@@ -260,14 +288,15 @@ void Pairer::on_vendor_frame(Frame& frame, Pairing& pairing) {
 void Pairer::on_loss() {
   for (OpenRequest& open : open_) open.excused = open.excused || !open.waited;
   unseen_requests_ = std::max(unseen_requests_, 4U);
+  answered_.reset();
 }
 
 void Pairer::close(std::optional<Nanos> closed_at, Requests& unanswered) {
-  const Nanos patience = timeout_.value_or(std::max(kSecond, 2 * slowest_));
   for (OpenRequest& open : open_) {
-    const Nanos wait = closed_at.value_or(last_time_) - open.end;
-    if (closed_at && !open.waited && wait >= kShortestNetworkTimeout) open.waited = wait;
-    if (!open.excused && (open.waited || wait > patience)) unanswered.push_back(open);
+    if (closed_at && !open.waited && *closed_at - open.end >= kShortestNetworkTimeout)
+      open.waited = *closed_at - open.end;
+    open.still_awaited = !closed_at && !open.waited;
+    if (!open.excused && (open.waited || open.still_awaited)) unanswered.push_back(open);
   }
   *this = Pairer(timeout_);
 }

@@ -24,9 +24,16 @@ struct OpenRequest {
   std::optional<Nanos> waited;  // how long the master was silent before it moved on
   bool excused = false;         // its reply was damaged or is missing from the capture, or it needs none
   bool retried = false;
-  bool overtaken = false;  // its device has answered a later request
+  bool still_awaited = false;  // when the capture left its link
+  bool overtaken = false;      // its device has answered a later request
   unsigned requests_since = 0;
 };
+
+// Hardly a master is set to give up sooner than 50 ms.
+inline constexpr Nanos kShortestUsualTimeout = 45 * kMillisecond;
+
+// How long a reply may still be expected, where the slowest so far is known and the master's time-out is not.
+constexpr Nanos patience_after(Nanos slowest_reply) { return std::max(kSecond, 2 * slowest_reply); }
 
 // What pairing has to say of one frame.
 struct Pairing {
@@ -62,16 +69,25 @@ class Pairer {
 
   void on_loss();
 
-  // `closed_at` is when the peers closed the link; none if the capture left it.
+  // `closed_at` is when the peers closed the link; none if the capture left it. Then the requests that are still
+  // awaited go to `unanswered` too, and say so: only the rest of the bus shows for how long the capture went on.
   void close(std::optional<Nanos> closed_at, std::vector<OpenRequest>& unanswered);
 
  private:
   using Requests = std::vector<OpenRequest>;
 
+  struct LastReply {
+    std::optional<std::uint16_t> transaction_id;
+    Nanos time = 0;
+    bool paired = false;
+  };
+
   void expire(const Frame& frame, Requests& unanswered);
   void on_request(const Frame& frame, const Pdu& pdu, Pairing& pairing, Requests& unanswered);
+  bool shows_timeout(const Frame& request) const;
   void give_up_before(const Frame& frame, const OpenRequest& request, Pairing& pairing);
   void on_response(Frame& frame, Pdu& pdu, Pairing& pairing);
+  bool may_have_changed_id(const OpenRequest& request, const Frame& reply) const;
   Requests::iterator match_by_id(const Frame& frame, Pairing& pairing);
   Requests::iterator match_by_order(Frame& frame, Pairing& pairing);
   void on_damage(const Frame& frame, Pairing& pairing);
@@ -79,14 +95,16 @@ class Pairer {
 
   std::optional<Nanos> timeout_;
   Requests open_;                        // the oldest first
-  std::optional<OpenRequest> answered_;  // the request of the last reply, until the next request
+  std::optional<OpenRequest> answered_;  // the request of the last reply, while another reply could be for it
   std::optional<OpenRequest> failed_;    // the last request, if its reply was damaged or an exception
   std::optional<OpenRequest> vendor_request_;
+  LastReply last_reply_;
   std::bitset<256> polled_units_;
   Nanos last_time_ = 0;
   Nanos slowest_ = 0;
   unsigned unseen_requests_ = kMaxOpen;  // that may have passed before the capture, or unread
-  bool pipelines_ = false;
+  std::uint64_t bursts_ = 0;             // requests that were sent right behind an open one
+  std::uint64_t give_ups_ = 0;
 };
 
 }  // namespace bustap
