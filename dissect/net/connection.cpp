@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/text.hpp"
 #include "dissect/modbus/checksum.hpp"
 
 namespace bustap {
@@ -13,6 +14,11 @@ constexpr std::size_t kMaxWatchedSegments = 560;
 // After this many segments without Modbus, each is only looked at by itself and nothing is held.
 constexpr std::uint32_t kPatience = 600;
 constexpr std::uint32_t kLargeSegmentCost = 60;
+
+bool is_plain_text(Bytes bytes) {
+  return bytes.size() > kMbapHeader &&
+         std::ranges::all_of(as_text(bytes), [](char c) { return (c >= ' ' && c <= '~') || is_space(c); });
+}
 
 }  // namespace
 
@@ -26,8 +32,7 @@ Connection::Connection(const Segment& first, const NetworkContext& context)
 void Connection::on_segment(Nanos time, const Segment& segment, Side from) {
   now_ = time;
   if (!framer_ && segments_watched_ >= kPatience && !segment.syn) {
-    const auto recognition = recognise(segment.payload, context_.options.framing);
-    if (!recognition || !recognition->conclusive) return;
+    if (!is_whole_message(segment)) return;
     segments_watched_ = 0;
     held_.clear();
     for (TcpStream& stream : streams_) stream.restart();
@@ -35,8 +40,13 @@ void Connection::on_segment(Nanos time, const Segment& segment, Side from) {
   tcp_ ? on_tcp(segment, from) : on_udp(segment, from);
 }
 
+bool Connection::is_whole_message(const Segment& segment) const {
+  const auto recognition = recognise(segment.payload, context_.options.framing);
+  return recognition && recognition->conclusive;
+}
+
 void Connection::on_tcp(const Segment& segment, Side from) {
-  if (segment.syn && !segment.has_ack && (streams_[from].is_new_connection(segment) || closed_)) {
+  if (segment.syn && (streams_[from].is_new_connection(now_, segment) || (closed_ && !segment.has_ack))) {
     close(false);
     for (TcpStream& stream : streams_) stream.restart();
     closed_ = reset_ = false;
@@ -46,12 +56,23 @@ void Connection::on_tcp(const Segment& segment, Side from) {
   if (segment.has_ack) streams_[1 - from].on_ack(segment.ack);
   if (segment.reset) {
     // After a FIN, a reset only tidies up.
-    if (!reset_ && !streams_[0].finished() && !streams_[1].finished()) report(Incident::Type::link_reset, from);
+    if (!reset_ && !streams_[0].sent_fin() && !streams_[1].sent_fin()) report(Incident::Type::link_reset, from);
     reset_ = true;
-  } else if (streams_[from].on_segment(now_, segment) && framer_) {
-    report(Incident::Type::retransmission, from);
+  } else {
+    on_tcp_data(segment, from);
   }
   if (!closed_ && (segment.reset || (streams_[0].finished() && streams_[1].finished()))) close(false);
+}
+
+void Connection::on_tcp_data(const Segment& segment, Side from) {
+  TcpStream& stream = streams_[from];
+  if (!segment.payload.empty() && !segment.syn && !segment.fin) {
+    streams_[1 - from].settle();
+    const bool may_wait = !stream.started() && segment.missing == 0;
+    if (may_wait && !is_whole_message(segment) && stream.defer_start(now_, segment)) return;
+    if (stream.claim_overtaken(segment) && is_whole_message(segment)) return on_bytes(from, now_, 0, segment.payload);
+  }
+  if (stream.on_segment(now_, segment) && framer_) report(Incident::Type::retransmission, from);
 }
 
 void Connection::on_udp(const Segment& segment, Side from) {
@@ -147,8 +168,7 @@ void Connection::start_framing(const Recognition& recognition, Side from) {
       MbapStream& stream = framer_->mbap[side].emplace(blank, context_.sink);
       // Without the handshake, the capture may have begun in the middle of an ADU.
       const auto first = std::ranges::find(held_, side, &Held::from);
-      const bool plain_text =
-          first != held_.end() && std::ranges::none_of(first->bytes, [](std::uint8_t byte) { return byte == 0; });
+      const bool plain_text = first != held_.end() && is_plain_text(first->bytes);
       if (tcp_ && !accepted_by_ && !plain_text) stream.flush(true);
     }
   } else {
@@ -159,12 +179,16 @@ void Connection::start_framing(const Recognition& recognition, Side from) {
 }
 
 void Connection::frame(Side from, Nanos time, std::uint32_t lost, Bytes bytes) {
+  const bool missed = streams_[1 - from].peer_saw_more();
+  framer_->has_spoken[from] = true;
   if (auto& stream = framer_->mbap[from]) {
+    if (auto& other = framer_->mbap[1 - from]) other->end_debris();
     if (lost > 0) {
       stream->flush(true);
       report(Incident::Type::loss, from, lost);
     }
-    if (!bytes.empty()) stream->feed(time, bytes, streams_[1 - from].peer_saw_more());
+    stream->set_alone(!framer_->has_spoken[1 - from] && !missed);
+    if (!bytes.empty()) stream->feed(time, bytes, missed);
     if (!tcp_) stream->flush(false);
   } else if (auto& line = framer_->serial) {
     const Side side = from == framer_->first_speaker ? 0 : 1;
@@ -172,7 +196,7 @@ void Connection::frame(Side from, Nanos time, std::uint32_t lost, Bytes bytes) {
       line->interrupt(side);
       report(Incident::Type::loss, from, lost);
     }
-    line->set_follows_missed_data(streams_[1 - from].peer_saw_more());
+    line->set_follows_missed_data(missed);
     line->feed(time, bytes, side);
     line->settle(side);
   }

@@ -51,11 +51,14 @@ class Connection {
     LinkId link = 0;
     Side server = 0;
     Side first_speaker = 0;
+    std::array<bool, 2> has_spoken{};
     std::array<std::optional<MbapStream>, 2> mbap;
     std::optional<SerialLine> serial;
   };
 
   void on_tcp(const Segment& segment, Side from);
+  void on_tcp_data(const Segment& segment, Side from);
+  bool is_whole_message(const Segment& segment) const;
   void on_udp(const Segment& segment, Side from);
   void on_bytes(Side from, Nanos time, std::uint32_t lost, Bytes bytes);
   void watch(Held held);

@@ -40,7 +40,9 @@ std::optional<Recognition> recognise_mbap(Bytes bytes) {
   const Kind kind = evident_kind(pdu, decoded);
   const bool conforms =
       (kind != Kind::unknown || decoded.conforms()) && is_public_function(without_exception_bit(pdu[0]));
-  const bool ends_well = length == bytes.size() || mbap_length(bytes.subspan(length)) != 0;
+  // The counts in an mDNS header can pass for an ADU, and what follows them for a very long one.
+  const std::size_t next = mbap_length(bytes.subspan(length));
+  const bool ends_well = length == bytes.size() || (next != 0 && next <= kMbapHeader + kMaxPduLength + 1);
   if (!ends_well && !(conforms && bytes.size() - length <= kMbapHeader)) return std::nullopt;
   return Recognition{
       .mbap = true,
