@@ -39,6 +39,7 @@ class Decoder {
     if (!failed && !is_public_function(code) && !pdu_.off_spec.empty()) forget_vendor_layout();
     require(bytes_.size() <= kMaxPduLength, "the PDU is longer than 253 bytes");
     require(code != 0, "the function code is 0");
+    require(!is_request_ || code < kExceptionBit, "the function code is in the range kept for exceptions");
   }
 
  private:
@@ -196,7 +197,20 @@ class Decoder {
       require(left() % 2 == 0, "diagnostic data is not whole words");
       take("data", left());
     } else {
-      u16("data");
+      check_diagnostic_word(sub_function, u16("data"));
+    }
+  }
+
+  // 6.8.1. A reply's word can be a counter.
+  void check_diagnostic_word(std::uint16_t sub_function, std::uint16_t word) {
+    constexpr std::uint16_t kRestart = 1;
+    constexpr std::uint16_t kChangeDelimiter = 3;
+    if (sub_function == kRestart) {
+      require(word == 0 || word == 0xFF00, "a restart's data is neither 0000 nor FF00");
+    } else if (sub_function == kChangeDelimiter) {
+      require((word & 0xFF) == 0, "the new delimiter is not followed by 00");
+    } else if (is_request_ && sub_function != 0 && !diagnostic_name(sub_function).empty()) {
+      require(word == 0, "the sub-function's data is not 0000");
     }
   }
 
@@ -227,18 +241,29 @@ class Decoder {
     const bool with_data = pdu_.function == function::write_file_record;
     require(count > 0, "the byte count is 0");
     const std::size_t end = at_ + count;
-    while (at_ < end && !too_short_) read_reply ? file_reply() : file_request(with_data);
+    std::size_t reply_length = 2;
+    while (at_ < end && !too_short_) {
+      if (read_reply) {
+        file_reply();
+      } else {
+        reply_length += 2 + 2 * file_request(with_data);
+      }
+    }
     require(at_ == end, "the sub-requests do not fill the byte count");
+    require(reply_length <= kMaxPduLength, "the records do not fit into one reply");
   }
 
   void file_reference() { require(u8("reference_type") == kFileReference, "a file reference type is not 6"); }
 
-  void file_request(bool with_data) {
+  // Returns the number of registers.
+  std::size_t file_request(bool with_data) {
     file_reference();
     require(u16("file") != 0, "the file number is 0");
     require(u16("record") <= kMaxFileRecord, "the record number is above 9999");
     const std::size_t length = u16("record_length");
+    require(length > 0, "the record length is 0");
     if (with_data) take("data", length * 2);
+    return length;
   }
 
   void file_reply() {
