@@ -8,6 +8,7 @@ constexpr std::uint32_t kConnectionManagement = 0xEC00;
 constexpr std::uint32_t kDataTransfer = 0xEB00;
 constexpr std::uint8_t kRequestToSend = 16;
 constexpr std::uint8_t kClearToSend = 17;
+constexpr std::uint8_t kEndOfMessage = 19;
 constexpr std::uint8_t kBroadcastAnnounce = 32;
 constexpr std::uint8_t kAbort = 255;
 constexpr std::size_t kPacketBytes = 7;
@@ -58,6 +59,9 @@ void J1939Transport::on_control(const Frame& frame, const J1939Id& id, std::vect
   if (control[0] == kClearToSend) {
     if (const auto transfer = find(destination, id.source); transfer != transfers_.end())
       transfer->last_heard = frame.time;
+  } else if (control[0] == kEndOfMessage) {
+    // The receiver has it all, so a packet that is missing here was lost by the capture.
+    if (const auto transfer = find(destination, id.source); transfer != transfers_.end()) transfers_.erase(transfer);
   } else if (control[0] == kAbort) {
     // Either end may abort, and both may be sending, so the PGN says which transfer is meant.
     for (const auto transfer : {find(id.source, destination), find(destination, id.source)}) {
@@ -79,6 +83,7 @@ void J1939Transport::on_control(const Frame& frame, const J1939Id& id, std::vect
     if (size == 0 || size > control[3] * kPacketBytes) {
       return abort(transfers_.end() - 1, "it was announced with more bytes than its packets can hold", aborted);
     }
+    transfers_.back().message.data.swap(completed_.data);  // reuses its memory
     transfers_.back().message.data.resize(size);
     transfers_.back().packets = (size + kPacketBytes - 1) / kPacketBytes;
   }
