@@ -7,6 +7,11 @@
 namespace bustap {
 namespace {
 
+// False if anything but a comment follows the bytes.
+bool append_read(ByteVector& bytes, std::string_view text) {
+  return append_hex(bytes, text.substr(0, std::min(text.find('#'), text.find("//"))));
+}
+
 class HexLogReader final : public TextSource {
  public:
   HexLogReader(std::unique_ptr<Input> input, SourceContext& context, const Channel* channel)
@@ -17,7 +22,7 @@ class HexLogReader final : public TextSource {
     const auto time = parse_seconds(take_word(line));
     if (!time) return Parsed::unreadable;
     bytes_.clear();
-    const bool whole = append_hex(bytes_, line);
+    const bool whole = append_read(bytes_, line);
     record = {.type = RecordType::serial_read, .channel = channel_, .time = *time, .data = bytes_};
     return whole ? Parsed::record : Parsed::partial_record;
   }
@@ -34,7 +39,7 @@ bool is_hex_log_line(std::string_view line) {
   const bool whole_seconds = time.find_first_of(".,") == std::string_view::npos;
   if (whole_seconds && (time.size() == 2 || (time.size() > 1 && time.front() == '0'))) return false;
   ByteVector bytes;
-  return parse_seconds(time) && append_hex(bytes, line) && !bytes.empty();
+  return parse_seconds(time) && append_read(bytes, line) && !bytes.empty();
 }
 
 SourceResult read_hex_log(std::unique_ptr<Input> input, SourceContext& context) {

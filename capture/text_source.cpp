@@ -27,7 +27,12 @@ Result<std::optional<std::string_view>> TextSource::next_line() {
       return text.substr(0, end);
     }
     if (text.size() > kMaxLineLength) {
-      return fail("{}:{}: the line is longer than the limit of {} bytes", input_->name(), line_number_, kMaxLineLength);
+      if (text.back() != '\0')
+        return fail("{}:{}: the line is longer than the limit of {} bytes", input_->name(), line_number_,
+                    kMaxLineLength);
+      skip_zeros();
+      searched = 0;
+      continue;
     }
     searched = text.size();
     if (!input_->read_more()) break;
@@ -37,6 +42,14 @@ Result<std::optional<std::string_view>> TextSource::next_line() {
   input_->consume(rest.size());
   last_line_unfinished_ = true;
   return rest;
+}
+
+// After a power cut, the part of a file that never reached the disk reads as zeros.
+void TextSource::skip_zeros() {
+  context_.warn(fmt::format("{}:{}: the log is cut short here, and zeros follow", input_->name(), line_number_));
+  input_->consume(input_->buffered().size());
+  for (Bytes rest; !(rest = input_->peek(1)).empty() && rest.front() == 0;)
+    input_->consume(std::min(as_text(rest).find_first_not_of('\0'), rest.size()));
 }
 
 Result<bool> TextSource::next(Record& record) {

@@ -34,6 +34,7 @@ class TextSource : public Source {
 
  private:
   Result<std::optional<std::string_view>> next_line();
+  void skip_zeros();
   void note_unreadable(std::string_view line);
   void report_unreadable();
 
