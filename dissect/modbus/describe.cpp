@@ -2,8 +2,32 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
+#include "base/text.hpp"
+
 namespace bustap {
 namespace {
+
+// Renac's device list: each object after the count in 87 is text such as "1=NAC8Kw;2=00.01".
+void split_device_list(std::vector<Field>& fields) {
+  static constexpr std::array<std::string_view, 8> kAttributes{
+      "model", "firmware_version", "slave_firmware_version", "display_firmware_version", "protocol_version",
+      "esn",   "device_id",        "parallel_number"};
+  constexpr std::uint32_t kDeviceCount = 0x87;
+  std::uint32_t object = 0;
+  for (const Field& field : std::exchange(fields, {})) {
+    fields.push_back(field);
+    if (field.name == "object_id") object = field.number;
+    if (field.type != Field::Type::text || object <= kDeviceCount || !as_text(field.bytes).starts_with("1=")) continue;
+    for (const std::string_view part : split(as_text(field.bytes), ';')) {
+      if (part.size() < 3 || part[1] != '=' || part[0] < '1' || part[0] > '8') continue;
+      fields.push_back({.name = kAttributes[static_cast<std::size_t>(part[0] - '1')],
+                        .type = Field::Type::text,
+                        .bytes = as_bytes(part.substr(2))});
+    }
+  }
+}
 
 std::vector<Field> renac_fields(Bytes frame) {
   constexpr std::size_t kDataAt = 9;
@@ -61,6 +85,7 @@ std::vector<Field> other_fields(const Frame& frame) {
   if (decoded->blocks.empty() || decoded->function == function::mask_write_register) {
     Pdu again;
     decode_pdu(frame.kind, frame.pdu, again, &fields);
+    split_device_list(fields);
   }
   return fields;
 }

@@ -12,6 +12,9 @@ constexpr int kMaxConditionDepth = 16;
 
 constexpr std::uint32_t id_key(std::uint32_t id, bool extended) { return id | (extended ? 0x80000000U : 0U); }
 
+// An id without its priority, marked so that it differs from every PGN.
+constexpr std::uint32_t addressed_key(std::uint32_t id) { return (id & 0x03FFFFFFU) | 0x80000000U; }
+
 bool share_bits(const Point& one, const Point& other) {
   for (std::uint32_t at = std::max(one.offset, other.offset); at < std::min(one.end(), other.end()); ++at) {
     if ((one.format->mask_at(at - one.offset) & other.format->mask_at(at - other.offset)) != 0) return true;
@@ -167,6 +170,7 @@ Result<> index_messages(DeviceMap& map, Overlaps overlaps) {
     std::size_t first = map.message_by_id.try_emplace(id_key(message.id, message.extended), index).first->second;
     if (message.by_pgn)
       first = std::min(first, map.message_by_pgn.try_emplace(J1939Id::of(message.id).pgn, index).first->second);
+    if (message.by_pgn) map.message_by_pgn.try_emplace(addressed_key(message.id), index);
     if (first != index && overlaps == Overlaps::refused) {
       return fail("{}: '{}' has the same {} as '{}' ({}); correct one of them", message.origin, message.name,
                   message.by_pgn ? "PGN" : "id", map.messages[first].name, map.messages[first].origin);
@@ -192,6 +196,9 @@ const CanMessage* DeviceMap::find_message(const CanHeader& header) const {
     return &messages[exact->second];
   }
   if (!header.extended) return nullptr;
+  // Several nodes may use one PGN for different things, so the addresses count before the PGN alone does.
+  if (const auto addressed = message_by_pgn.find(addressed_key(header.id)); addressed != message_by_pgn.end())
+    return &messages[addressed->second];
   const auto group = message_by_pgn.find(J1939Id::of(header.id).pgn);
   return group != message_by_pgn.end() ? &messages[group->second] : nullptr;
 }

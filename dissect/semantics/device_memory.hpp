@@ -16,4 +16,10 @@ struct Remembered {
 // Indexed by the slots of the device's map.
 using DeviceMemory = std::vector<Remembered>;
 
+inline void forget_differences(DeviceMemory& memory, const DeviceMemory& other) {
+  for (std::size_t slot = 0; slot < memory.size() && slot < other.size(); ++slot) {
+    if (other[slot].known && other[slot].raw != memory[slot].raw) memory[slot].known = false;
+  }
+}
+
 }  // namespace bustap

@@ -36,6 +36,7 @@ struct MapHead {
   bool abstract = false;
   std::vector<IdentityRule> identify;
   std::optional<std::uint8_t> usual_unit;
+  bool speaks_ascii = false;
   std::array<std::vector<std::pair<std::uint16_t, std::uint16_t>>, 4> usual_addresses;  // by table
 };
 

@@ -2,6 +2,7 @@
 
 #include "base/text.hpp"
 #include "dissect/can/j1939.hpp"
+#include "dissect/semantics/frame_values.hpp"
 
 namespace bustap {
 namespace {
@@ -66,10 +67,7 @@ Device* MapChooser::modbus_device(const Bus& bus, std::uint8_t unit) {
       device->map = assignment.map;
     }
   }
-  BusState& state = state_of(bus);
-  state.units.push_back(device);
-  if (state.announced != nullptr && device->map == nullptr)
-    apply(*state.announced, *device, "the reply to Renac's module query on this line");
+
   return device;
 }
 
@@ -85,6 +83,7 @@ void MapChooser::apply(const Rule& rule, Device& device, std::string evidence) {
 void MapChooser::identify(const Frame& frame, Device* device) {
   const bool vendor_framing = frame.proto == Proto::modbus_saj || frame.proto == Proto::renac;
   const bool given_by_user = device != nullptr && device->map != nullptr && device->identified_by.empty();
+  if (device != nullptr && device->map == nullptr && frame.decoded != nullptr) check_announcement(frame, *device);
   if (given_by_user || (!vendor_framing && (frame.kind != Kind::response || device == nullptr))) return;
   for (const Rule& rule : rules_) {
     if (rule.rule->type == IdentityRule::Type::framing) {
@@ -105,11 +104,21 @@ void MapChooser::check_framing(const Rule& rule, const Frame& frame, Device* dev
     if (device->map == nullptr) apply(rule, *device, "its frames have SAJ's envelope");
     return;
   }
-  if (!shows_renac_modbus(frame)) return;
-  BusState& state = state_of(*frame.bus);
-  state.announced = &rule;
-  for (Device* unit : state.units) {
-    if (unit->map == nullptr) apply(rule, *unit, "the reply to Renac's module query on this line");
+  if (shows_renac_modbus(frame)) state_of(*frame.bus).announced = &rule;
+}
+
+// The announcement names no unit, and other makes may share the line. So a unit must also be asked for that map's
+// registers.
+void MapChooser::check_announcement(const Frame& frame, Device& device) {
+  const Rule* rule = state_of(*frame.bus).announced;
+  if (rule == nullptr || frame.decoded->blocks.empty()) return;
+  const Block& block = frame.decoded->blocks.front();
+  const auto holds_block = [&](const auto& range) {
+    return block.address >= range.first && block.address <= range.second;
+  };
+  if (std::ranges::any_of(rule->head->usual_addresses[index_of(block.table)], holds_block)) {
+    apply(*rule, device,
+          "a Renac answered its module query on this line, and this unit is asked for Renac's registers");
   }
 }
 
@@ -173,7 +182,7 @@ void MapChooser::identify_can(const Frame& frame, BusState& state) {
   }
 }
 
-Device* MapChooser::place_can_frame(Frame& frame) {
+void MapChooser::place_can_frame(Frame& frame) {
   BusState& state = state_of(*frame.bus);
   if (!state.has_can_maps) {
     state.has_can_maps = true;
@@ -186,7 +195,7 @@ Device* MapChooser::place_can_frame(Frame& frame) {
   }
   for (std::size_t index = 0;; ++index) {
     if (index == state.can_maps.size()) identify_can(frame, state);
-    if (index == state.can_maps.size()) return nullptr;
+    if (index == state.can_maps.size()) return;
     CanMap& known = state.can_maps[index];
     const CanMessage* message = known.map->find_message(frame.can);
     if (message == nullptr) continue;
@@ -199,27 +208,32 @@ Device* MapChooser::place_can_frame(Frame& frame) {
 
     bool added = false;
     Device* device = topology_.device(*frame.bus, node, index, added);
-    if (device == nullptr) return nullptr;
+    if (device == nullptr) return;
     if (added) {
       device->map = known.map;
       device->identified_by = known.identified_by;
-      for (const Device* other : known.devices) {
-        if (other->address == known.map->can.broadcast) device->memory = other->memory;
-      }
+      device->memory = known.broadcast;
       known.devices.push_back(device);
     }
     frame.message = message;
     frame.device = device;
     frame.unit_id = node;
-    return device;
+    return remember(frame, *device, known);
   }
 }
 
-std::vector<Device*> MapChooser::reached_by_broadcast(const Device& device) const {
-  for (const CanMap& known : buses_[device.bus->index].can_maps) {
-    if (std::ranges::find(known.devices, &device) != known.devices.end()) return known.devices;
+void MapChooser::remember(const Frame& frame, Device& device, CanMap& known) {
+  if (frame.message->signals.remembered.empty()) return;
+  const std::uint8_t broadcast = known.map->can.broadcast;
+  if (device.address == broadcast) remember_values(frame, *known.map, known.broadcast);
+  remember_values(frame, *known.map, device.memory);
+  for (Device* other : known.devices) {
+    if (device.address == broadcast) {
+      remember_values(frame, *known.map, other->memory);
+    } else if (other->address == broadcast) {
+      forget_differences(other->memory, device.memory);  // a broadcast now means different things to different devices
+    }
   }
-  return {};
 }
 
 }  // namespace bustap

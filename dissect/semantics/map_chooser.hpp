@@ -19,11 +19,8 @@ class MapChooser {
   // Looks in a sound, paired frame for what shows the kind of `device`, which may be null for a vendor's frame.
   void identify(const Frame& frame, Device* device);
 
-  // Sets the frame's message and device, if a map knows it.
-  Device* place_can_frame(Frame& frame);
-
-  // The other devices that a broadcast to `device` reaches.
-  std::vector<Device*> reached_by_broadcast(const Device& device) const;
+  // Sets the frame's message and device if a map knows it, and has each device that it reaches remember it.
+  void place_can_frame(Frame& frame);
 
  private:
   struct Rule {
@@ -39,19 +36,22 @@ class MapChooser {
     std::optional<std::uint8_t> unit;
     std::string identified_by;
     std::vector<Device*> devices;
+    DeviceMemory broadcast;  // what a device that has not shown yet has been told
   };
   struct BusState {
     bool has_can_maps = false;
     std::vector<CanMap> can_maps;
-    std::vector<Device*> units;
+
     const Rule* announced = nullptr;  // by a frame that names no unit
   };
 
   BusState& state_of(const Bus& bus);
   void apply(const Rule& rule, Device& device, std::string evidence);
   void check_framing(const Rule& rule, const Frame& frame, Device* device);
+  void check_announcement(const Frame& frame, Device& device);
   void check_register(const Rule& rule, const Block& block, Device& device);
   void check_object(const Rule& rule, const Frame& frame, Device& device);
+  static void remember(const Frame& frame, Device& device, CanMap& known);
   void identify_can(const Frame& frame, BusState& state);
 
   Topology& topology_;

@@ -104,7 +104,11 @@ void read_number(const Format& format, Bytes bytes, Value& value) {
     return (static_cast<std::uint64_t>(word) & mask_of(format.bit_count)) == value.bits;
   });
   if (value.no_data) return;
-  if (format.enumeration) value.label = find_label(*format.enumeration, raw);
+  if (format.enumeration) {
+    value.label = find_label(*format.enumeration, raw);
+    if (value.label.empty() && raw < 0)
+      value.label = find_label(*format.enumeration, static_cast<std::int64_t>(value.bits));  // 0xFFFF for -1
+  }
   if (format.type == ValueType::real) {
     const double real = format.bit_count == 32 ? widen(std::bit_cast<float>(static_cast<std::uint32_t>(value.bits)))
                                                : std::bit_cast<double>(value.bits);

@@ -74,8 +74,8 @@ MapLibrary::MapLibrary(Warn warn, std::string user_folder) : warn_(std::move(war
   }
   for (const BuiltInMap& map : built_in_maps()) listings_.push_back({.name = std::string(map.name)});
   // Of two with one name the user's wins, and among those the TOML file.
-  std::ranges::sort(listings_, [](const MapListing& one, const MapListing& other) {
-    return std::tie(one.name, other.path) < std::tie(other.name, one.path);
+  std::ranges::sort(listings_, {}, [](const MapListing& listing) {
+    return std::tuple(listing.name, listing.path.empty(), format_by_ending(listing.path), listing.path);
   });
   listings_.erase(std::ranges::unique(listings_, {}, &MapListing::name).begin(), listings_.end());
 }

@@ -39,7 +39,8 @@ IdentityRule read_rule(const Entry& entry) {
 }
 
 void read_suggestion(const Entry& entry, MapHead& head) {
-  entry.allow_only({"unit", "coil", "discrete", "input", "holding"});
+  entry.allow_only({"unit", "ascii", "coil", "discrete", "input", "holding"});
+  head.speaks_ascii = entry.boolean("ascii").value_or(false);
   head.usual_unit = entry.integer<std::uint8_t>("unit");
   for (const Table table : kTables) {
     for (const toml::node* range : entry.list(name_of(table))) {
