@@ -1,1 +1,1 @@
-bustap_library(capture PUBLIC bustap::base PRIVATE PkgConfig::PCAP)
+bustap_library(capture PUBLIC bustap::base PRIVATE PkgConfig::PCAP Threads::Threads)

@@ -86,7 +86,7 @@ class CandumpReader final : public TextSource {
       record = {.type = RecordType::can_frame, .time = frame->time, .data = data_, .can = frame->header};
     } else if (const auto drops = parse_drop_count(line)) {
       interface = drops->first;
-      record = {.type = RecordType::loss, .time = last_time_, .lost = static_cast<std::uint64_t>(drops->second)};
+      record = {.type = RecordType::loss, .time = last_time_, .count = static_cast<std::uint64_t>(drops->second)};
     } else {
       return Parsed::unreadable;
     }

@@ -50,7 +50,8 @@ class PcapReader final : public Source {
     record = {.type = RecordType::packet,
               .channel = channel_,
               .time = std::clamp<Nanos>(time, 0, kLatestTime),
-              .data = {data, header->caplen}};
+              .data = {data, header->caplen},
+              .count = header->len};
     return true;
   }
 
@@ -71,6 +72,20 @@ bool is_pcap(Bytes head) {
   return head.size() >= 4 && (is_magic(le32(head, 0)) || is_magic(be32(head, 0)));
 }
 
+Result<const Channel*> add_pcap_channel(int dlt, std::string name, SourceContext& context) {
+  // Raw IP is the one type here whose number in the program differs from its number in the file.
+  const auto link_type =
+      dlt == DLT_RAW ? static_cast<std::uint32_t>(LinkType::raw_ip) : static_cast<std::uint32_t>(dlt);
+  if (!is_known_link_type(link_type)) {
+    return fail("its link type is {} ({}); bustap reads Ethernet, Linux cooked, loopback, raw IP and SocketCAN", dlt,
+                pcap_datalink_val_to_description_or_dlt(dlt));
+  }
+  // libpcap turns a cooked CAN id into this machine's order.
+  return context.add_channel({.name = std::move(name),
+                              .link_type = static_cast<LinkType>(link_type),
+                              .big_endian_host = std::endian::native == std::endian::big});
+}
+
 SourceResult read_pcap(std::unique_ptr<Input> input, SourceContext& context) {
   std::array<char, PCAP_ERRBUF_SIZE> message{};
   FILE* stream = as_stream(*input);
@@ -81,19 +96,8 @@ SourceResult read_pcap(std::unique_ptr<Input> input, SourceContext& context) {
     static_cast<void>(std::fclose(stream));
     return fail("{}: the pcap header cannot be read: {}", input->name(), message.data());
   }
-  const int dlt = pcap_datalink(pcap.get());
-  // Raw IP is the one type here whose number in the program differs from its number in the file.
-  const auto link_type =
-      dlt == DLT_RAW ? static_cast<std::uint32_t>(LinkType::raw_ip) : static_cast<std::uint32_t>(dlt);
-  if (!is_known_link_type(link_type)) {
-    return fail("{}: its link type is {} ({}); bustap reads Ethernet, Linux cooked, loopback, raw IP and SocketCAN",
-                input->name(), dlt, pcap_datalink_val_to_description_or_dlt(dlt));
-  }
-  // libpcap turns a cooked CAN id into this machine's order.
-  const auto channel = context.add_channel({.name = file_channel_name(*input),
-                                            .link_type = static_cast<LinkType>(link_type),
-                                            .big_endian_host = std::endian::native == std::endian::big});
-  if (!channel) return failure(channel);
+  const auto channel = add_pcap_channel(pcap_datalink(pcap.get()), file_channel_name(*input), context);
+  if (!channel) return fail("{}: {}", input->name(), channel.error().message);
   return std::make_unique<PcapReader>(std::move(input), std::move(pcap), context, *channel);
 }
 

@@ -1,32 +1,19 @@
 // pcapng files (draft-ietf-opsawg-pcapng). libpcap refuses one whose interfaces differ in link type, hence this reader.
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "base/text.hpp"
+#include "capture/pcapng_format.hpp"
 #include "capture/readers.hpp"
+#include "capture/recording_format.hpp"
 
 namespace bustap {
 namespace {
 
-constexpr std::uint32_t kSectionHeader = 0x0A0D0D0A;
-constexpr std::uint32_t kInterfaceDescription = 1;
-constexpr std::uint32_t kObsoletePacket = 2;
-constexpr std::uint32_t kSimplePacket = 3;
-constexpr std::uint32_t kInterfaceStatistics = 5;
-constexpr std::uint32_t kEnhancedPacket = 6;
-constexpr std::uint32_t kByteOrderMagic = 0x1A2B3C4D;
+using namespace pcapng;
 
-constexpr std::uint16_t kOptionName = 2;
-constexpr std::uint16_t kOptionTimeResolution = 9;
-constexpr std::uint16_t kOptionTimeOffset = 14;
-constexpr std::uint16_t kOptionPacketDrops = 4;
-constexpr std::uint16_t kOptionInterfaceDrops = 5;
-constexpr std::uint16_t kOptionSystemDrops = 7;
-
-constexpr std::size_t kBlockOverhead = 12;
 constexpr std::size_t kMaxBlockSize = std::size_t{16} << 20;
-
-constexpr std::size_t padded(std::size_t size) { return (size + 3) / 4 * 4; }
 
 struct Interface {
   const Channel* channel = nullptr;  // null if its link type is not read
@@ -34,6 +21,7 @@ struct Interface {
   std::int64_t offset_seconds = 0;
   std::uint32_t snap_length = 0;
   std::uint64_t drops_reported = 0;
+  LineReplay replay;
 
   Nanos time_of(std::uint64_t ticks) const {
     constexpr std::int64_t kMostSeconds = kLatestTime / kSecond;
@@ -57,22 +45,27 @@ class PcapngReader final : public Source {
   PcapngReader(std::unique_ptr<Input> input, SourceContext& context) : input_(std::move(input)), context_(context) {}
 
   Result<bool> next(Record& record) override {
-    if (after_loss_) {
-      record = *after_loss_;
-      after_loss_.reset();
-      return true;
-    }
-    while (!input_->peek(kBlockOverhead).empty()) {
+    while (next_pending_ == pending_.size()) {
+      pending_.clear();
+      next_pending_ = 0;
+      if (ended_) return input_->end();
       const std::uint64_t offset = input_->offset();
-      const auto has_record = read_block(record);
-      if (has_record && !*has_record) continue;
-      if (has_record) return true;
-      const std::string problem = fmt::format("{}: at byte {}: {}", input_->name(), offset, has_record.error().message);
-      if (offset == 0) return fail("{}", problem);
-      if (input_->end()) context_.warn(problem + "; all before it was read");
-      break;
+      ended_ = input_->peek(kBlockOverhead).empty();
+      const auto has_record = ended_ ? false : read_block(record);
+      if (has_record && *has_record) return true;
+      if (!has_record) {
+        const std::string problem =
+            fmt::format("{}: at byte {}: {}", input_->name(), offset, has_record.error().message);
+        if (offset == 0 || is_too_new_) return fail("{}", problem);
+        if (input_->end()) context_.warn(problem + "; all before it was read");
+        ended_ = true;
+      }
+      if (ended_) end_section();
     }
-    return input_->end();
+    const LineReplay::OwnedRecord& pending = pending_[next_pending_++];
+    record = pending.record;
+    if (record.type == RecordType::serial_read) record.data = pending.bytes;
+    return true;
   }
 
  private:
@@ -92,7 +85,13 @@ class PcapngReader final : public Source {
     return {};
   }
 
-  // True if the block gave a record.
+  // The content of an option that has our enterprise number.
+  Bytes custom_option(Bytes options, std::uint16_t code) const {
+    const Bytes content = option(options, code);
+    return content.size() >= 4 && u32(content, 0) == kEnterpriseNumber ? content.subspan(4) : Bytes{};
+  }
+
+  // True if the block gave `record`. It may also leave records pending.
   Result<bool> read_block(Record& record) {
     Bytes block = input_->buffered();
     if (block.size() < kBlockOverhead) return fail("the file is cut short in a block header");
@@ -123,8 +122,15 @@ class PcapngReader final : public Source {
 
   Result<bool> read_section(Bytes body) {
     if (body.size() < 16 || u16(body, 4) != 1) return fail("the section is not of pcapng version 1");
-    interfaces_.clear();
+    end_section();
     return false;
+  }
+
+  void end_section() {
+    for (Interface& interface : interfaces_) {
+      if (interface.channel != nullptr) interface.replay.flush(*interface.channel, pending_);
+    }
+    interfaces_.clear();
   }
 
   Result<bool> read_interface(Bytes body) {
@@ -140,9 +146,12 @@ class PcapngReader final : public Source {
     if (name.empty())
       name = file_channel_name(*input_) + (interfaces_.empty() ? "" : fmt::format("#{}", interfaces_.size()));
     const std::uint16_t link_type = u16(body, 0);
-    if (is_known_link_type(link_type)) {
-      const auto channel =
-          channel_for({.name = name, .link_type = LinkType{link_type}, .big_endian_host = big_endian_});
+    Channel wanted{.name = name, .link_type = LinkType{link_type}, .big_endian_host = big_endian_};
+    const auto ours = read_channel_description(as_text(custom_option(options, kOptionCustomText)), wanted);
+    is_too_new_ = !ours;
+    if (!ours) return failure(ours);
+    if (is_known_link_type(link_type) || (*ours && wanted.link_type == LinkType::serial)) {
+      const auto channel = channel_for(std::move(wanted));
       if (!channel) return failure(channel);
       interface.channel = *channel;
     } else {
@@ -160,7 +169,7 @@ class PcapngReader final : public Source {
       const bool in_use =
           std::ranges::any_of(interfaces_, [&](const Interface& other) { return other.channel == known; });
       if (!in_use && known->name == wanted.name && known->link_type == wanted.link_type &&
-          known->big_endian_host == wanted.big_endian_host) {
+          known->big_endian_host == wanted.big_endian_host && known->line == wanted.line) {
         return known;
       }
     }
@@ -180,12 +189,30 @@ class PcapngReader final : public Source {
     if (interface.channel == nullptr) return false;
     const Bytes data = body.subspan(kHeader, u32(body, 12));
     last_time_ = interface.time_of(timestamp(body));
-    record = {.type = RecordType::packet, .channel = interface.channel, .time = last_time_, .data = data};
-    const std::uint64_t drops = u64(option(slice(body, kHeader + padded(data.size())), kOptionPacketDrops));
-    if (drops > 0) {
-      after_loss_ = record;
-      record = loss(interface, drops);
+    const Bytes options = slice(body, kHeader + padded(data.size()));
+    if (interface.channel->link_type == LinkType::serial) {
+      if (!replay_notes(interface, options))
+        return fail("a packet of a recorded serial line has lost its bytes and times");
+      return false;
     }
+    record = {.type = RecordType::packet,
+              .channel = interface.channel,
+              .time = last_time_,
+              .data = data,
+              .count = u32(body, 16)};
+    if (const std::uint64_t drops = u64(option(options, kOptionPacketDrops)); drops > 0) {
+      pending_.push_back({.record = std::exchange(record, loss(interface, drops))});
+    }
+    return true;
+  }
+
+  bool replay_notes(Interface& interface, Bytes options) {
+    if (!decode_notes(custom_option(options, kOptionCustomBytes), last_time_, notes_)) return false;
+    const auto is_of_line = [](const LineEvent& event) { return event.type != RecordType::loss; };
+    if (interface.channel->link_type != LinkType::serial &&
+        (!notes_.wire.empty() || std::ranges::any_of(notes_.events, is_of_line)))
+      return false;
+    interface.replay.add(notes_, *interface.channel, last_time_, pending_);
     return true;
   }
 
@@ -196,7 +223,7 @@ class PcapngReader final : public Source {
         std::min(u32(body, 0), interface.snap_length == 0 ? UINT32_MAX : interface.snap_length);
     record = {
         .type = RecordType::packet, .channel = interface.channel, .time = last_time_, .data = slice(body, 4, length)};
-    return interface.channel != nullptr;
+    return interface.channel != nullptr && interface.channel->link_type != LinkType::serial;
   }
 
   Result<bool> read_statistics(Bytes body, Record& record) {
@@ -204,14 +231,16 @@ class PcapngReader final : public Source {
     Interface& interface = interfaces_[u32(body, 0)];
     const Bytes options = body.subspan(12);
     const std::uint64_t drops = u64(option(options, kOptionInterfaceDrops)) + u64(option(options, kOptionSystemDrops));
-    if (interface.channel == nullptr || drops <= interface.drops_reported) return false;
+    if (interface.channel == nullptr) return false;
+    if (!custom_option(options, kOptionCustomBytes).empty()) last_time_ = interface.time_of(timestamp(body));
+    if (replay_notes(interface, options) || drops <= interface.drops_reported) return false;
     record = loss(interface, drops - interface.drops_reported);
     return true;
   }
 
   Record loss(Interface& interface, std::uint64_t drops) const {
     interface.drops_reported += drops;
-    return {.type = RecordType::loss, .channel = interface.channel, .time = last_time_, .lost = drops};
+    return {.type = RecordType::loss, .channel = interface.channel, .time = last_time_, .count = drops};
   }
 
   std::unique_ptr<Input> input_;
@@ -219,7 +248,11 @@ class PcapngReader final : public Source {
   bool big_endian_ = false;
   std::vector<Interface> interfaces_;
   std::vector<const Channel*> channels_;
-  std::optional<Record> after_loss_;
+  std::vector<LineReplay::OwnedRecord> pending_;
+  std::size_t next_pending_ = 0;
+  PacketNotes notes_;
+  bool ended_ = false;
+  bool is_too_new_ = false;
   Nanos last_time_ = 0;
 };
 

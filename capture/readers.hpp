@@ -14,6 +14,9 @@ using SourceResult = Result<std::unique_ptr<Source>>;
 bool is_pcap(Bytes head);
 SourceResult read_pcap(std::unique_ptr<Input> input, SourceContext& context);
 
+// For a libpcap handle of this link type, on a file or live.
+Result<const Channel*> add_pcap_channel(int dlt, std::string name, SourceContext& context);
+
 bool is_pcapng(Bytes head);
 SourceResult read_pcapng(std::unique_ptr<Input> input, SourceContext& context);
 

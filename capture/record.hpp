@@ -21,6 +21,7 @@ enum class LinkType : std::uint16_t {
   socketcan = 227,
   ipv4 = 228,
   ipv6 = 229,
+  serial = 252,  // "exported PDU", which is how a serial line is recorded
   linux_cooked2 = 276,
 };
 
@@ -29,9 +30,10 @@ struct Channel {
   std::size_t index = 0;  // unique among the sources of a run, and dense
   std::string name;
   bool timed = true;
-  LinkType link_type = LinkType::null;  // of its packets
-  bool big_endian_host = false;         // a CAN id behind a cooked header is in the capturing host's order
+  LinkType link_type = LinkType::serial;
+  bool big_endian_host = false;  // a CAN id behind a cooked header is in the capturing host's order
   std::optional<LineSettings> line;
+  std::optional<std::uint32_t> bitrate;  // of a CAN bus
 };
 
 struct CanHeader {
@@ -59,16 +61,20 @@ enum class RecordType : std::uint8_t {
   serial_read,  // bytes of a line, timed after the last of them
   can_frame,
   packet,
-  loss,  // the capture dropped something here
+  loss,             // the capture dropped something here
+  character_error,  // the UART saw a wrong parity or stop bit in the read before
+  line_break,
+  tick,  // a live source has been heard up to this time; it is of no channel
 };
 
 struct Record {
   RecordType type = RecordType::serial_read;
+  std::uint8_t side = 0;  // 1 for the second port of a line that is tapped with two
   const Channel* channel = nullptr;
   Nanos time = 0;
   Bytes data;  // valid until the source is read again
   CanHeader can;
-  std::uint64_t lost = 0;  // frames or packets, where the source knows how many
+  std::uint64_t count = 0;  // of what was lost or in error, where that is known; of a packet, its length on the wire
 };
 
 }  // namespace bustap

@@ -19,6 +19,9 @@ class Source {
   // False at the end. Damage that leaves the rest unreadable ends the source with a warning, so that what came
   // before it is not lost; only a failure to read at all is an error.
   virtual Result<bool> next(Record& record) = 0;
+
+  // Asks a live source to end. True if it is to be read to that end, since it holds records that exist nowhere else.
+  virtual bool wind_down() { return false; }
 };
 
 // What the sources of one run share. It outlives them and their records.
@@ -26,6 +29,7 @@ struct SourceContext {
   static constexpr std::size_t kMaxChannels = 4096;
 
   Warn warn = [](const std::string&) {};
+  Warn inform = warn;
   // Called again and again while a pipe has nothing to read. False ends the source.
   std::function<bool()> keep_waiting;
   std::deque<Channel> channels;

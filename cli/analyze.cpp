@@ -2,6 +2,7 @@
 #include "cli/output/report_json.hpp"
 #include "cli/output/report_text.hpp"
 #include "cli/runtime.hpp"
+#include "cli/status_line.hpp"
 #include "dissect/topology.hpp"
 
 namespace bustap {
@@ -9,10 +10,13 @@ namespace bustap {
 Outcome analyze(const Arguments& arguments, Output& out) {
   PipelineOptions options = arguments.pipeline;
   options.engine.for_report = true;
-  const auto pipeline = Pipeline::open(options, log_warning);
+  const auto pipeline = create_pipeline(options);
   if (!pipeline) return failure(pipeline);
+  StatusLine status(options.is_live());
+  if (const auto opened = open_pipeline(**pipeline, arguments, out, status.hooks()); !opened) return failure(opened);
   // What was read before an error is still worth its report.
-  const Result<> read = run_pipeline(**pipeline, arguments, out);
+  const Result<> read = finish_pipeline(**pipeline, out);
+  StatusLine::clear();
   const Report report = make_report((*pipeline)->engine(), (*pipeline)->maps());
   if (!read && report.buses.empty()) return failure(read);
   for (const std::string& limit :

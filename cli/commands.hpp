@@ -7,6 +7,7 @@
 #include "cli/output/terminal.hpp"
 #include "dissect/diagnosis/findings.hpp"
 #include "pipeline/pipeline.hpp"
+#include "pipeline/recording/recording_files.hpp"
 
 namespace bustap {
 
@@ -27,6 +28,9 @@ struct Arguments {
   std::string bus;
   std::string output_path;
   bool overwrite = false;
+  RecordingOptions recording;
+  std::optional<Nanos> trigger_before;
+  std::optional<Nanos> trigger_after;
 };
 
 using Command = Outcome (*)(const Arguments& arguments, Output& out);
@@ -34,6 +38,9 @@ using Command = Outcome (*)(const Arguments& arguments, Output& out);
 Outcome decode(const Arguments& arguments, Output& out);
 Outcome analyze(const Arguments& arguments, Output& out);
 Outcome values(const Arguments& arguments, Output& out);
+Outcome capture(const Arguments& arguments, Output& out);
+Outcome detect(const Arguments& arguments, Output& out);
+Outcome interfaces(const Arguments& arguments, Output& out);
 Outcome maps_list(const Arguments& arguments, Output& out);
 Outcome maps_show(const Arguments& arguments, Output& out);
 Outcome maps_check(const Arguments& arguments, Output& out);

@@ -7,7 +7,7 @@
 namespace bustap {
 
 Outcome decode(const Arguments& arguments, Output& out) {
-  const auto pipeline = Pipeline::open(arguments.pipeline, log_warning);
+  const auto pipeline = create_pipeline(arguments.pipeline);
   if (!pipeline) return failure(pipeline);
   auto filter = Filter::parse(arguments.filter, (*pipeline)->maps());
   if (!filter) return fail("--filter: {}", filter.error().message);
@@ -17,13 +17,16 @@ Outcome decode(const Arguments& arguments, Output& out) {
   FrameText text(out, Terminal::of_standard_output(arguments.colour), arguments.verbose,
                  arguments.pipeline.sources.size() > 1);
   LazyValues values;
-  if (csv) write_frame_csv_header(out);
+
   const auto write = [&](const Frame& frame) {
     if (!filter->matches(frame, values)) return;
     if (jsonl) return write_frame_json(out, frame, values);
     csv ? write_frame_csv(out, frame, values) : text.write(frame, values);
   };
-  return run_pipeline(**pipeline, arguments, out, write).map([] { return ExitStatus::done; });
+  if (const auto opened = open_pipeline(**pipeline, arguments, out, {.on_frame = write}); !opened)
+    return failure(opened);
+  if (csv) write_frame_csv_header(out);
+  return finish_pipeline(**pipeline, out).map([] { return ExitStatus::done; });
 }
 
 }  // namespace bustap

@@ -10,6 +10,17 @@
 namespace bustap {
 namespace {
 
+Result<std::uint64_t> parse_size(const std::string& text) {
+  const std::size_t digits = std::min(text.find_first_not_of("0123456789."), text.size());
+  const std::string suffix = to_lower(trim(text.substr(digits)));
+  const std::size_t power = suffix.empty() ? 0 : std::string_view("bkmg").find(suffix[0]);
+  const bool known = power <= 3 && (suffix.size() <= 1 || suffix.substr(1) == "b" || suffix.substr(1) == "ib");
+  const double bytes = known ? parse_real(text.substr(0, digits)).value_or(0) * std::pow(1024, power) : 0;
+  if (bytes < 1024 || bytes > 1e15)
+    return fail("{} is no size of 1k or more; write it like 500k, 100M or 2G", quote(text));
+  return static_cast<std::uint64_t>(bytes);
+}
+
 class CommandLine {
  public:
   CommandLine() {
@@ -18,10 +29,13 @@ class CommandLine {
         "Examples:\n"
         "  bustap analyze capture.pcapng\n"
         "  bustap decode --map alphaess --filter 'response_time > 50ms' rs485.log\n"
-        "  candump -L can0 | bustap values --map battery.dbc -");
+        "  bustap decode serial:/dev/ttyUSB0,auto\n"
+        "  bustap values --map battery.dbc can:can0");
     add_decode();
     add_analyze();
     add_values();
+    add_capture();
+    add_detect();
     add_maps();
     add_export();
   }
@@ -149,7 +163,8 @@ class CommandLine {
   void add_sources(CLI::App* verb) {
     EngineOptions& engine = arguments_.pipeline.engine;
     verb->add_option("SOURCE", arguments_.pipeline.sources,
-                     "pcap, pcapng, candump log, timed hex log or raw bytes; - for standard input")
+                     "A file (pcap, pcapng, candump log, timed hex log, raw bytes), - for standard input,\n"
+                     "serial:/dev/ttyUSB0,9600,8N1 or serial:/dev/ttyUSB0,auto, can:can0, net:eth0, tcp:HOST:PORT")
         ->required()
         ->type_name("");
     add_maps_option(verb, "[[HOST_OR_BUS/]UNIT=]NAME_OR_FILE: a built-in map, or a TOML, CSV or DBC file. Repeatable");
@@ -163,6 +178,10 @@ class CommandLine {
     add_duration(verb, "--frame-gap", engine.frame_gap, "A silence this long always ends a frame, such as 5ms");
     add_duration(verb, "--timeout", engine.timeout, "How long the master waits for a reply, such as 200ms");
     add_integer(verb, "--bitrate", engine.can_bitrate, 1000, "The CAN bit rate, for the bus load");
+    verb->add_option("--bpf", arguments_.pipeline.bpf,
+                     "For net: sources, a filter as tcpdump takes it, such as 'tcp port 502'")
+        ->type_name("EXPR");
+    add_duration(verb, "--duration", arguments_.pipeline.duration, "Stop after this long, such as 30 (seconds) or 2h");
     add_integer(verb, "--count", arguments_.count, 1, "Stop after this many frames");
   }
 
@@ -195,10 +214,40 @@ class CommandLine {
 
   void add_values() {
     CLI::App* verb = add_command(app_, "values", "Write the time series of named values", values);
-    add_format(verb, {"csv", "jsonl", "influx"});
+    add_format(verb, {"csv", "jsonl", "influx", "table"});
+    verb->get_option("--format")
+        ->description("The default is csv, or a table that updates in place for a live source on a terminal");
+    add_colour(verb);
     add_filter(verb);
     verb->add_flag("-v,--verbose", arguments_.verbose, "Include the registers that a device's map does not name");
     add_sources(verb);
+  }
+
+  void add_capture() {
+    CLI::App* verb = add_command(app_, "capture", "Record to pcapng, which Wireshark and bustap both read", capture);
+    RecordingOptions& recording = arguments_.recording;
+    verb->add_option("-w,--write", recording.path, "The file; - for standard output")->required()->type_name("FILE");
+    verb->add_flag("--force", recording.overwrite, "Replace the file if it exists");
+    add_parsed(verb, "--ring-size", recording.file_size, parse_size,
+               "Begin a new numbered file at this size, such as 100M")
+        ->type_name("SIZE");
+    add_duration(verb, "--ring-time", recording.file_time, "Begin a new numbered file after this long, such as 1h");
+    add_integer(verb, "--ring-files", recording.file_count, 1, "Keep only this many of the numbered files");
+    verb->add_option("--trigger", arguments_.filter,
+                     "Record only around frames that match this filter, such as 'finding == no-response'")
+        ->type_name("EXPR");
+    add_duration(verb, "--before", arguments_.trigger_before, "How much to keep before a trigger; the default is 2min");
+    add_duration(verb, "--after", arguments_.trigger_after, "How much to keep after it; the default is 1min");
+    add_sources(verb);
+  }
+
+  void add_detect() {
+    CLI::App* verb =
+        add_command(app_, "detect", "Find the line settings, protocol, unit ids and likely devices", detect);
+    add_format(verb, {"text", "json"});
+    add_sources(verb);
+    CLI::App* list = add_command(app_, "interfaces", "List the serial ports, CAN and network interfaces", interfaces);
+    add_format(list, {"text", "json"});
   }
 
   void add_maps() {
@@ -249,7 +298,9 @@ Outcome run(int count, char** words) {
 }  // namespace bustap
 
 int main(int count, char** words) try {
+  // Both show as a failed write instead.
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
   const bustap::Outcome outcome = bustap::run(count, words);
   if (!outcome) bustap::log_error(outcome.error().message);
   return static_cast<int>(outcome.value_or(bustap::ExitStatus::unusable));

@@ -199,7 +199,7 @@ Outcome maps_check(const Arguments& arguments, Output& out) {
 Outcome maps_draft(const Arguments& arguments, Output& out) {
   PipelineOptions options = arguments.pipeline;
   options.engine.for_report = true;
-  const auto pipeline = Pipeline::open(options, log_warning);
+  const auto pipeline = create_pipeline(options);
   if (!pipeline) return failure(pipeline);
   if (const auto read = run_pipeline(**pipeline, arguments, out); !read) return failure(read);
   const Report report = make_report((*pipeline)->engine(), (*pipeline)->maps());

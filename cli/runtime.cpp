@@ -1,15 +1,15 @@
 #include "cli/runtime.hpp"
 
-#include <fcntl.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include <csignal>
-#include <system_error>
 
 #include "base/text.hpp"
+#include "cli/status_line.hpp"
 #include "dissect/topology.hpp"
+#include "pipeline/output_file.hpp"
 
 namespace bustap {
 namespace {
@@ -24,6 +24,7 @@ void log(spdlog::level::level_enum level, const std::string& message) {
   }();
   std::vector<std::string> lines;
   for (const std::string_view line : split(message, '\n')) lines.push_back(printable(line));
+  StatusLine::clear();
   logger.log(level, join(lines, "\n"));
 }
 
@@ -38,25 +39,46 @@ void stop_on_interrupt() {
 
 }  // namespace
 
+void log_info(const std::string& message) { log(spdlog::level::info, message); }
 void log_warning(const std::string& message) { log(spdlog::level::warn, message); }
 void log_error(const std::string& message) { log(spdlog::level::err, message); }
 
-Result<> run_pipeline(Pipeline& pipeline, const Arguments& arguments, Output& out, const Engine::Listener& on_frame) {
+Result<std::unique_ptr<Pipeline>> create_pipeline(const PipelineOptions& options) {
+  return Pipeline::create(options, log_warning, log_info);
+}
+
+Result<> open_pipeline(Pipeline& pipeline, const Arguments& arguments, Output& out, PipelineHooks hooks) {
   stop_on_interrupt();
+  const auto frames = std::make_shared<std::uint64_t>(0);
   const std::uint64_t limit = arguments.count.value_or(UINT64_MAX);
-  std::uint64_t frames = 0;
-  const auto count_and_pass = [&](const Frame& frame) {
-    frames = frame.n;
-    if (on_frame && frames <= limit) on_frame(frame);
+  const auto on_frame = [frames, limit, next = std::move(hooks.on_frame)](const Frame& frame) {
+    *frames = frame.n;
+    if (next && frame.n <= limit) next(frame);
   };
-  Result<> outcome =
-      pipeline.run({.on_frame = count_and_pass,
-                    .on_idle = [&] { out.flush(); },
-                    .must_stop = [&] { return interrupted != 0 || out.is_closed() || frames >= limit; }});
+  const auto on_idle = [&out, next = std::move(hooks.on_idle)] {
+    if (next) next();
+    out.flush();
+  };
+  const auto must_stop = [&out, frames, limit, next = std::move(hooks.must_stop)] {
+    return interrupted != 0 || out.is_closed() || *frames >= limit || (next && next());
+  };
+  return pipeline.open(
+      {.on_frame = on_frame, .on_record = std::move(hooks.on_record), .on_idle = on_idle, .must_stop = must_stop});
+}
+
+Result<> finish_pipeline(Pipeline& pipeline, Output& out) {
+  Result<> outcome = pipeline.run();
   out.flush();
-  if (outcome && frames == 0 && interrupted == 0) log_warning("no Modbus or CAN traffic was found");
-  for (const std::string& message : pipeline.engine().topology().limits_reached()) log_warning(message);
+  const Topology& topology = pipeline.engine().topology();
+  if (outcome && topology.buses().empty()) log_warning("no Modbus or CAN traffic was found");
+  std::ranges::for_each(topology.limits_reached(), log_warning);
   return outcome;
+}
+
+Result<> run_pipeline(Pipeline& pipeline, const Arguments& arguments, Output& out, PipelineHooks hooks) {
+  return open_pipeline(pipeline, arguments, out, std::move(hooks)).and_then([&] {
+    return finish_pipeline(pipeline, out);
+  });
 }
 
 Result<> deliver(std::string_view content, const Arguments& arguments, Output& out) {
@@ -65,15 +87,11 @@ Result<> deliver(std::string_view content, const Arguments& arguments, Output& o
     out.put(content);
     return {};
   }
-  const int descriptor =
-      open(path.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | (arguments.overwrite ? O_TRUNC : O_EXCL), 0666);
-  if (descriptor < 0 && errno == EEXIST) return fail("{}: exists already; give --force to replace it", path);
-  if (descriptor < 0) return fail("{}: {}", path, std::generic_category().message(errno));
-  Output file(descriptor);
+  const auto descriptor = create_output_file(path, arguments.overwrite);
+  if (!descriptor) return failure(descriptor);
+  Output file(descriptor->get());
   file.put(content);
-  const Result<> written = file.finish();
-  close(descriptor);
-  return written.map_error([&](const Error& error) { return Error{path + ": " + error.message}; });
+  return file.finish().map_error([&](const Error& error) { return Error{path + ": " + error.message}; });
 }
 
 }  // namespace bustap

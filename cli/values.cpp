@@ -2,6 +2,7 @@
 #include "base/text.hpp"
 #include "cli/output/csv.hpp"
 #include "cli/output/frame_records.hpp"
+#include "cli/output/value_table.hpp"
 #include "cli/runtime.hpp"
 #include "dissect/filter/filter.hpp"
 
@@ -76,7 +77,7 @@ void write_influx(Output& out, const Frame& frame, const Value& value) {
 }  // namespace
 
 Outcome values(const Arguments& arguments, Output& out) {
-  const auto pipeline = Pipeline::open(arguments.pipeline, log_warning);
+  const auto pipeline = create_pipeline(arguments.pipeline);
   if (!pipeline) return failure(pipeline);
   auto filter = Filter::parse(arguments.filter, (*pipeline)->maps());
   if (!filter) return fail("--filter: {}", filter.error().message);
@@ -84,7 +85,10 @@ Outcome values(const Arguments& arguments, Output& out) {
   auto* write = write_csv;
   if (arguments.format == "jsonl") write = write_jsonl;
   if (arguments.format == "influx") write = write_influx;
-  if (write == write_csv) out.put("time,bus,unit_id,device,name,value,unit,text,flags,raw,address,written,n\n");
+  const Terminal terminal = Terminal::of_standard_output(arguments.colour);
+  std::optional<ValueTable> table;
+  if (arguments.format == "table" || (arguments.format.empty() && terminal.width && arguments.pipeline.is_live()))
+    table.emplace(out, arguments.colour);
   LazyValues decoded;
   bool unnamed_can = false;
   bool any = false;
@@ -95,11 +99,21 @@ Outcome values(const Arguments& arguments, Output& out) {
       // A write is in the series once: not again in its echo or confirmation. With a map, half a value is no value.
       const bool repeated = frame.echo || (value.written && frame.kind == Kind::response && frame.request != 0);
       const bool nameless = value.point == nullptr && frame.map() != nullptr;
-      if (!repeated && (!nameless || arguments.verbose) && filter->matches(frame, decoded, value))
-        write(out, frame, value);
+      if (!repeated && (!nameless || arguments.verbose) && filter->matches(frame, decoded, value)) {
+        table ? table->update(frame, value) : write(out, frame, value);
+      }
     }
   };
-  const Result<> read = run_pipeline(**pipeline, arguments, out, on_frame);
+  const auto on_idle = [&] {
+    if (table) table->redraw();
+  };
+  if (const auto opened = open_pipeline(**pipeline, arguments, out, {.on_frame = on_frame, .on_idle = on_idle});
+      !opened)
+    return failure(opened);
+  if (!table && write == write_csv)
+    out.put("time,bus,unit_id,device,name,value,unit,text,flags,raw,address,written,n\n");
+  const Result<> read = finish_pipeline(**pipeline, out);
+  if (table) table->finish();
   if (unnamed_can && !any) log_warning("CAN frames have values only with a map; give one with --map");
   return read.map([] { return ExitStatus::done; });
 }

@@ -34,6 +34,8 @@ struct Bus {
   Medium medium = Medium::serial;
   bool timed = true;
   LineFacts line;
+  std::optional<std::uint32_t> bitrate;
+  std::optional<std::size_t> channel;  // the index of the one that it is; a server has none
 
   // Without a baud rate a read's time says nothing of when its bytes began.
   bool measures_time() const { return timed && (medium != Medium::serial || line.settings); }
@@ -47,6 +49,7 @@ struct Device {
   const DeviceMap* map = nullptr;
   std::string identified_by;  // the evidence, if the map was not given by the user
   DeviceMemory memory;
+  DeviceMemory memory_before_request;  // to go back to if the device refuses a write
 };
 
 }  // namespace bustap

@@ -80,13 +80,21 @@ class Engine::Stages final : public FrameSink {
           chooser_.modbus_device(*frame.bus, asked_by_name ? pairing.request->unit.value_or(0) : *frame.unit_id);
     }
     if (sound) chooser_.identify(frame, device);
-    if (sound && device != nullptr && device->map != nullptr) remember_values(frame, *device->map, device->memory);
+    if (sound && device != nullptr && device->map != nullptr && device->map->slots > 0)
+      remember_modbus_values(frame, *device);
     publish(frame, pairing);
+  }
+
+  static void remember_modbus_values(const Frame& frame, Device& device) {
+    if (frame.kind == Kind::request && !frame.echo) device.memory_before_request = device.memory;
+    const Pdu& pdu = *frame.decoded;
+    if (pdu.exception && !pdu.blocks.empty() && pdu.blocks.front().write) device.memory = device.memory_before_request;
+    remember_values(frame, *device.map, device.memory);
   }
 
   void on_can_frame(Frame& frame) {
     CanBus& bus = can_bus_of(*frame.bus);
-    if (frame.kind == Kind::data && frame.status == Status::ok) name_can_frame(frame);
+    if (frame.kind == Kind::data && frame.status == Status::ok) chooser_.place_can_frame(frame);
     Pairing pairing;
     bus.commands.on_frame(frame, pairing, unanswered_);
     const auto* message = frame.proto == Proto::can ? bus.transport.on_frame(frame, aborted_) : nullptr;
@@ -98,15 +106,6 @@ class Engine::Stages final : public FrameSink {
     whole.bytes = message->data;
     whole.can = {.id = message->id.id(), .extended = true};
     on_frame(whole);
-  }
-
-  void name_can_frame(Frame& frame) {
-    Device* device = chooser_.place_can_frame(frame);
-    if (device == nullptr || frame.message->signals.remembered.empty()) return;
-    remember_values(frame, *device->map, device->memory);
-    if (!is_from_controller(frame) || device->address != device->map->can.broadcast) return;
-    for (Device* reached : chooser_.reached_by_broadcast(*device))
-      remember_values(frame, *device->map, reached->memory);
   }
 
   void on_loss(const Incident& incident) {

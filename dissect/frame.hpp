@@ -41,6 +41,7 @@ struct Frame {
   Proto proto = Proto::modbus_rtu;
   Kind kind = Kind::unknown;  // of a damaged frame, the best guess
   Status status = Status::ok;
+  std::uint8_t side = 0;             // see Record::side
   bool echo = false;                 // an adapter's repetition of the request before
   bool cut_by_capture = false;       // not `ok` only because the capture began, ended or lost data here
   bool follows_missed_data = false;  // TCP shows that the peer sent something that is not in the capture
@@ -69,6 +70,8 @@ struct Frame {
 struct Incident {
   enum class Type : std::uint8_t {
     loss,
+    character_error,
+    line_break,
     retransmission,
     link_opened,
     link_reset,
@@ -80,7 +83,7 @@ struct Incident {
   std::optional<LinkId> link;  // none: the whole bus
   Nanos time = 0;
   std::uint64_t lost_bytes = 0;
-  std::uint64_t lost_packets = 0;
+  std::uint64_t lost_packets = 0;  // or characters in error
   bool by_server = false;
 };
 

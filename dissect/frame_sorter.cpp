@@ -15,6 +15,7 @@ std::deque<FrameSorter::Item>& FrameSorter::queue_of(const Bus& bus) {
 }
 
 void FrameSorter::on_frame(Frame& frame) {
+  if (!on_) return next_.on_frame(frame);
   queue_of(*frame.bus)
       .push_back({.time = frame.time,
                   .content = frame,
@@ -23,6 +24,7 @@ void FrameSorter::on_frame(Frame& frame) {
 }
 
 void FrameSorter::on_incident(const Incident& incident) {
+  if (!on_) return next_.on_incident(incident);
   queue_of(*incident.bus).push_back({.time = incident.time, .content = incident});
 }
 

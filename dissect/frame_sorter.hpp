@@ -19,6 +19,9 @@ class FrameSorter final : public FrameSink {
   void on_frame(Frame& frame) override;
   void on_incident(const Incident& incident) override;
 
+  // Until then, all passes straight through.
+  void switch_on() { on_ = true; }
+  bool is_on() const { return on_; }
   bool is_full() const { return waiting_ >= kMaxWaiting; }
 
   // Hands on all that began up to `time`, and more if it is still full.
@@ -38,6 +41,7 @@ class FrameSorter final : public FrameSink {
   std::vector<std::deque<Item>> queues_;  // each keeps its own order: one for each serial line, and one for all else
   std::vector<std::size_t> queue_by_bus_;
   std::size_t waiting_ = 0;
+  bool on_ = false;
 };
 
 }  // namespace bustap

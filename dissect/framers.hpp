@@ -19,21 +19,26 @@ class Framers {
 
  private:
   struct ChannelState {
+    bool seen = false;
     Bus* bus = nullptr;  // its serial line or CAN bus
+    LinkId link = 0;
     std::unique_ptr<SerialLine> line;
     Nanos last_read = 0;
   };
 
   ChannelState& state_of(const Channel& channel);
-  void on_serial_read(const Record& record);
+  const Bus& can_bus_of(const Channel& channel);
+  void on_packet(const Record& record);
+  void on_line_record(const Record& record, ChannelState& state);
   void on_can_frame(const Record& record, const CanHeader& header, Bytes data, bool truncated);
-  void on_loss(const Record& record);
-  void release_sorted(Nanos now);
+  void on_loss(const Record& record, const ChannelState& state);
+  void on_tick(Nanos now);
+  void release_sorted(Nanos now, Nanos lag);
 
   Topology& topology_;
   const EngineOptions& options_;
   FrameSorter sorter_;
-  FrameSink& sink_;  // the sorter, where there are several sources
+
   Network network_;
   std::vector<ChannelState> channels_;
 };

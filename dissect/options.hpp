@@ -15,8 +15,7 @@ struct EngineOptions {
   std::optional<Nanos> frame_gap;  // a silence this long always ends a frame
   std::optional<Nanos> timeout;    // how long the master waits for a reply
   std::optional<std::uint32_t> can_bitrate;
-  bool for_report = false;       // also keep the poll table and the alarm log, which only a report shows
-  bool several_sources = false;  // their frames must be brought into order of time
+  bool for_report = false;  // also keep the poll table and the alarm log, which only a report shows
 };
 
 }  // namespace bustap

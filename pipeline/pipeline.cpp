@@ -1,40 +1,65 @@
 #include "pipeline/pipeline.hpp"
 
 #include "base/text.hpp"
+#include "capture/live/live_source.hpp"
 #include "capture/open_capture.hpp"
 #include "dissect/framing/serial_line.hpp"
 #include "dissect/topology.hpp"
+#include "pipeline/live/live_sources.hpp"
 
 namespace bustap {
 
-Pipeline::Pipeline(const EngineOptions& options, const Warn& warn)
-    : context_{.warn = warn, .keep_waiting = [this] { return keep_waiting(); }}, library_(warn), options_(options) {}
+bool PipelineOptions::is_live() const { return std::ranges::any_of(sources, is_live_source); }
 
-Result<std::unique_ptr<Pipeline>> Pipeline::open(const PipelineOptions& options, const Warn& warn) {
+Pipeline::Pipeline(PipelineOptions options, const Warn& warn, const Warn& inform)
+    : options_(std::move(options)),
+      context_{.warn = warn, .inform = inform, .keep_waiting = [this] { return keep_waiting(); }},
+      library_(warn) {}
+
+Result<std::unique_ptr<Pipeline>> Pipeline::create(const PipelineOptions& options, const Warn& warn,
+                                                   const Warn& inform) {
   if (std::ranges::count(options.sources, "-") > 1) return fail("standard input (-) can be given only once");
-  auto pipeline = std::make_unique<Pipeline>(options.engine, warn);
-  pipeline->options_.several_sources = options.sources.size() > 1;
+  if (!options.bpf.empty() &&
+      std::ranges::none_of(options.sources, [](const std::string& name) { return name.starts_with("net:"); })) {
+    return fail("--bpf applies only to a net: source; for any other, use --filter");
+  }
+  auto pipeline = std::make_unique<Pipeline>(options, warn, inform);
   auto catalog = pipeline->library_.catalog(options.maps);
   if (!catalog) return failure(catalog);
   pipeline->catalog_ = std::move(*catalog);
-  for (const std::string& name : options.sources) {
-    auto source = open_capture(name, pipeline->context_, holds_serial_frames);
-    if (!source) return failure(source);
-    pipeline->sources_.push_back(std::move(*source));
-  }
   return pipeline;
 }
 
-bool Pipeline::keep_waiting() {
-  if (engine_) engine_->settle();
-  if (hooks_.on_idle) hooks_.on_idle();
-  return !hooks_.must_stop || !hooks_.must_stop();
+Result<> Pipeline::open(PipelineHooks hooks) {
+  hooks_ = std::move(hooks);
+  LiveOptions live{.line = options_.engine.line, .bpf = options_.bpf};
+  live.patience = options_.duration.value_or(live.patience);
+  std::vector<std::unique_ptr<Tap>> taps;
+  for (const std::string& name : options_.sources) {
+    if (is_live_source(name)) {
+      if (auto opened = open_live_source(name, live, context_, taps); !opened) return opened;
+      continue;
+    }
+    auto source = open_capture(name, context_, holds_serial_frames);
+    if (!source) return failure(source);
+    sources_.push_back(std::move(*source));
+  }
+  if (!taps.empty()) sources_.push_back(listen_to(std::move(taps), context_));
+  return {};
 }
 
-Result<> Pipeline::run(PipelineHooks hooks) {
-  hooks_ = std::move(hooks);
-  engine_ = std::make_unique<Engine>(options_, catalog_, hooks_.on_frame);
+bool Pipeline::keep_waiting() {
+  if (!running_since_) return !must_stop();
+  engine_->settle();
+  if (hooks_.on_idle) hooks_.on_idle();
+  return !must_stop() && live_time() - *running_since_ < options_.duration.value_or(INT64_MAX);
+}
+
+Result<> Pipeline::run() {
+  engine_ = std::make_unique<Engine>(options_.engine, catalog_, hooks_.on_frame);
+  running_since_ = live_time();
   Result<> outcome = merge_sources();
+  sources_.clear();
   engine_->finish();
   warn_of_unused_maps();
   return outcome;
@@ -52,10 +77,16 @@ Result<> Pipeline::merge_sources() {
     if (!more) return failure(more);
     if (*more) heads.push_back(head);
   }
-  while (!heads.empty() && !(hooks_.must_stop && hooks_.must_stop())) {
+  std::optional<Nanos> first;
+  while (!heads.empty()) {
     const auto earliest = std::ranges::min_element(heads, {}, [](const Head& head) { return head.record.time; });
-    engine_->feed(earliest->record);
-    const auto more = earliest->source->next(earliest->record);
+    const Record& record = earliest->record;
+    if (!first) first = options_.is_live() ? running_since_ : record.time;
+    if (options_.duration && record.time - first.value_or(0) > *options_.duration) break;
+    if (hooks_.on_record) hooks_.on_record(record);
+    engine_->feed(record);
+    if (record.type == RecordType::tick && hooks_.on_idle) hooks_.on_idle();
+    const auto more = must_stop() && !earliest->source->wind_down() ? false : earliest->source->next(earliest->record);
     if (!more) return failure(more);
     if (!*more) heads.erase(earliest);
   }

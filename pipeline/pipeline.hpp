@@ -14,41 +14,52 @@ namespace bustap {
 struct PipelineOptions {
   std::vector<std::string> sources;
   std::vector<std::string> maps;  // as --map takes them
+  std::string bpf;
+  std::optional<Nanos> duration;  // from the first record
   EngineOptions engine;
+
+  bool is_live() const;
 };
 
 struct PipelineHooks {
   Engine::Listener on_frame;
-  std::function<void()> on_idle;    // nothing has come for a moment, and all that is complete has been given out
-  std::function<bool()> must_stop;  // asked often
+  std::function<void(const Record&)> on_record;  // before the engine gets it
+  std::function<void()> on_idle;                 // all that is complete has been given out, and more must be waited for
+  std::function<bool()> must_stop;               // asked often
 };
 
 class Pipeline {
  public:
-  // Fails before any frame is read if a source or a map is unusable.
-  static Result<std::unique_ptr<Pipeline>> open(const PipelineOptions& options, const Warn& warn);
+  // Loads the maps. No source is touched yet, so that a mistake in a map or a filter costs no capture.
+  static Result<std::unique_ptr<Pipeline>> create(
+      const PipelineOptions& options, const Warn& warn, const Warn& inform = [](const std::string&) {});
 
-  Pipeline(const EngineOptions& options, const Warn& warn);
+  Pipeline(PipelineOptions options, const Warn& warn, const Warn& inform);
+
+  // Opens every source, or fails before any frame is read.
+  Result<> open(PipelineHooks hooks);
 
   // Reads to the end. After an error too, all that came before it has been given out.
-  Result<> run(PipelineHooks hooks);
+  Result<> run();
 
-  // Once it has run.
   const Engine& engine() const { return *engine_; }
   const MapCatalog& maps() const { return catalog_; }
+  const std::deque<Channel>& channels() const { return context_.channels; }
 
  private:
   Result<> merge_sources();
+  bool must_stop() const { return hooks_.must_stop && hooks_.must_stop(); }
   bool keep_waiting();
   void warn_of_unused_maps() const;
 
+  PipelineOptions options_;
   PipelineHooks hooks_;
   SourceContext context_;
   MapLibrary library_;
   MapCatalog catalog_;
-  std::vector<std::unique_ptr<Source>> sources_;
-  EngineOptions options_;
   std::unique_ptr<Engine> engine_;
+  std::vector<std::unique_ptr<Source>> sources_;
+  std::optional<Nanos> running_since_;
 };
 
 }  // namespace bustap

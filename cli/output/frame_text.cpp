@@ -143,6 +143,7 @@ void FrameText::add_details(const Details& details, std::size_t kept_free) {
 }
 
 void FrameText::write(const Frame& frame, LazyValues& values) {
+  several_sources_ = several_sources_ || frame.bus->index > 0;
   line_.clear();
   column_ = 0;
   add(pad_left(std::to_string(frame.n), 6), Colour::dim);

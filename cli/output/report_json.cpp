@@ -143,6 +143,8 @@ void write_bus(Json& json, const BusReport& bus) {
     json.integer(kStatusNames[status], statistics.by_status[status]);
   json.close_object();
   json.integer("bytes", statistics.bytes);
+  if (statistics.character_errors > 0) json.integer("character_errors", statistics.character_errors);
+  if (statistics.line_breaks > 0) json.integer("line_breaks", statistics.line_breaks);
   write_timing(json, bus);
   if (bus.bus->medium != Medium::can) json.integer("retries", bus.requests_only ? 0 : statistics.retries);
   if (bus.bus->medium == Medium::network) {

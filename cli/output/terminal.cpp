@@ -38,7 +38,9 @@ Terminal Terminal::of_standard_output(ColourChoice choice) {
   const bool dumb = kind != nullptr && std::string_view(kind) == "dumb";
   if (choice == ColourChoice::automatic) terminal.colour = !is_set("NO_COLOR") && !dumb;
   winsize size{};
-  if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0) terminal.width = size.ws_col;
+  ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+  terminal.width = size.ws_col > 0 ? size.ws_col : 120;
+  if (size.ws_row > 0) terminal.height = size.ws_row;
   return terminal;
 }
 
@@ -46,6 +48,13 @@ std::string Terminal::paint(Colour with, std::string_view text) const {
   static constexpr std::array<std::string_view, 7> kCodes{"", "2", "1", "1;31", "32", "33", "36"};
   if (!colour || with == Colour::none || text.empty()) return std::string(text);
   return fmt::format("\x1B[{}m{}\x1B[0m", kCodes[static_cast<std::size_t>(with)], text);
+}
+
+std::string cut_to(std::string_view text, std::size_t width) {
+  if (display_width(text) <= width) return std::string(text);
+  std::size_t end = 0;
+  for (std::size_t column = 1; column < width; ++column) end += std::max<std::size_t>(1, utf8_length(text.substr(end)));
+  return std::string(text.substr(0, end)) + "…";
 }
 
 std::string pad_right(std::string_view text, std::size_t width) {

@@ -16,6 +16,7 @@ enum class ColourChoice : std::uint8_t { automatic, always, never };
 struct Terminal {
   bool colour = false;
   std::optional<std::size_t> width;  // none if the output is no terminal
+  std::size_t height = 24;
 
   static Terminal of_standard_output(ColourChoice choice);
 
@@ -23,6 +24,8 @@ struct Terminal {
   std::string paint(Colour with, std::string_view text) const;
 };
 
+// With … in place of what does not fit.
+std::string cut_to(std::string_view text, std::size_t width);
 std::string pad_right(std::string_view text, std::size_t width);
 std::string pad_left(std::string_view text, std::size_t width);
 

@@ -42,6 +42,8 @@ void Diagnosis::on_incident(const Incident& incident) {
       if (bus.medium == Medium::can) can_.on_loss(bus);
       break;
     }
+    case Incident::Type::character_error: statistics_.of(bus).character_errors += incident.lost_packets; break;
+    case Incident::Type::line_break: statistics_.of(bus).line_breaks += incident.lost_packets; break;
     case Incident::Type::retransmission:
       tallies_.raise(FindingCode::tcp_retransmission, bus, nullptr, near)
           .add_detail(incident.by_server ? "by the server" : "by the client");

@@ -128,6 +128,17 @@ Finding explain_unreadable_line(const Bus& bus, const Diagnosis& diagnosis) {
                     line_advice(likely_line_fault(garbage, bus.timed), settings)};
 }
 
+Finding explain_character_errors(const Bus& bus, const BusStatistics& statistics) {
+  return {.code = FindingCode::line_settings,
+          .severity = Severity::warning,
+          .bus = &bus,
+          .count = 1,
+          .message = fmt::format("The UART reported a parity or framing error for {} of {} characters, so the port's "
+                                 "character format is not the line's.",
+                                 statistics.character_errors, statistics.bytes),
+          .advice = "Try the other parities (8E1, 8N1, 8O1), or let `bustap detect` find the settings."};
+}
+
 Finding explain_contradicted_rate(const Bus& bus) {
   return {.code = FindingCode::line_settings,
           .severity = Severity::info,

@@ -6,6 +6,11 @@
 namespace bustap {
 namespace {
 
+// Interference hits a few characters and spoils their frames. A wrong parity hits half of them and spoils none.
+bool has_wrong_character_format(const BusStatistics& bus) {
+  return bus.character_errors >= 8 && bus.character_errors * 8 >= bus.bytes;
+}
+
 bool is_explained_otherwise(const Tally& tally, const BusStatistics& bus) {
   if (is_unreadable(*tally.bus, bus)) return tally.code != FindingCode::capture_loss;
   switch (tally.code) {
@@ -26,6 +31,8 @@ std::vector<Finding> list_findings(const Diagnosis& diagnosis, const Topology& t
   for (const Bus& bus : topology.buses()) {
     if (is_unreadable(bus, diagnosis.statistics().of(bus))) {
       findings.push_back(explain_unreadable_line(bus, diagnosis));
+    } else if (has_wrong_character_format(diagnosis.statistics().of(bus))) {
+      findings.push_back(explain_character_errors(bus, diagnosis.statistics().of(bus)));
     } else if (is_rate_contradicted(bus)) {
       findings.push_back(explain_contradicted_rate(bus));
     }

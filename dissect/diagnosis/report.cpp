@@ -23,8 +23,9 @@ PollReport report_poll(const Poll& poll) {
   return report;
 }
 
-// Nearly every device has registers at low addresses, so those suggest nothing unless the unit id does too.
-std::optional<MapSuggestion> suggest(const MapHead& head, const DeviceReport& device) {
+// Nearly every device has registers at low addresses, so those suggest nothing unless the unit id or the framing does
+// too.
+std::optional<MapSuggestion> suggest(const MapHead& head, const DeviceReport& device, Proto proto) {
   constexpr std::uint16_t kTellingAddress = 0x1000;
   std::size_t blocks = 0;
   std::size_t inside = 0;
@@ -43,14 +44,16 @@ std::optional<MapSuggestion> suggest(const MapHead& head, const DeviceReport& de
     inside += covered ? 1U : 0U;
     telling += covered && first >= kTellingAddress ? 1U : 0U;
   }
+  const bool ascii = head.speaks_ascii && proto == Proto::modbus_ascii && inside >= 2;
   const bool usual_unit = head.usual_unit && head.usual_unit == device.device->address;
-  if (inside == 0 || inside * 10 < blocks * 9 || (!usual_unit && (telling == 0 || head.usual_unit)))
+  if (inside == 0 || inside * 10 < blocks * 9 || (!usual_unit && !ascii && (telling == 0 || head.usual_unit)))
     return std::nullopt;
   const std::string addresses = blocks == 1 ? "the block that is polled lies"
                                             : fmt::format("{} of the {} blocks that are polled lie", inside, blocks);
-  return MapSuggestion{.map = head.name,
-                       .reason = fmt::format("{}{} in its registers",
-                                             usual_unit ? "it has that device's usual unit id, and " : "", addresses)};
+  return MapSuggestion{
+      .map = head.name,
+      .reason = fmt::format("{}{}{} in its registers", usual_unit ? "it has that device's usual unit id, and " : "",
+                            ascii ? "it speaks Modbus ASCII, and " : "", addresses)};
 }
 
 SilenceVerdicts judge_silences(const Bus& bus, const std::vector<Finding>& findings) {
@@ -78,7 +81,7 @@ SilenceVerdicts judge_silences(const Bus& bus, const std::vector<Finding>& findi
 void add_timing(BusReport& report, const Diagnosis& diagnosis) {
   const Bus& bus = *report.bus;
   const BusStatistics& statistics = *report.statistics;
-  report.bitrate = bus.medium == Medium::can ? diagnosis.options().can_bitrate : std::nullopt;
+  report.bitrate = bus.bitrate;
   for (const DeviceReport& device : report.devices) {
     if (bus.medium == Medium::can && !report.bitrate && device.device->map != nullptr)
       report.bitrate = device.device->map->can.bitrate;
@@ -110,6 +113,15 @@ void add_notes(BusReport& report) {
   if (report.requests_only) {
     report.notes.emplace_back(
         "Only requests were captured. The master behaves as if it gets replies, so none counts as lost.");
+  }
+  if (statistics.character_errors + statistics.line_breaks > 0) {
+    report.notes.push_back(fmt::format("The UART reported {} and {}.",
+                                       count_of(statistics.character_errors, "parity or framing error"),
+                                       count_of(statistics.line_breaks, "break")));
+  }
+  if (report.bus->timed && !report.bus->measures_time() && !report.silences && statistics.sound_bytes > 0) {
+    report.notes.emplace_back(
+        "The baud rate is not known, so response times are not measurable. Give it with --serial.");
   }
   if (statistics.responses > 0 && statistics.requests == 0) {
     report.notes.emplace_back("Only replies were captured, so the addresses that they are for are not known.");
@@ -153,7 +165,8 @@ Report make_report(const Engine& engine, const MapCatalog& maps) {
       return std::tuple(entry.poll->function, block.write, block.address, block.count);
     });
     for (const MapHead& head : maps.candidates) {
-      if (device.device->map == nullptr && !device.suggestion) device.suggestion = suggest(head, device);
+      if (device.device->map == nullptr && !device.suggestion)
+        device.suggestion = suggest(head, device, report.buses[device.device->bus->index].statistics->proto());
     }
     report.buses[device.device->bus->index].devices.push_back(std::move(device));
   }
@@ -165,9 +178,9 @@ Report make_report(const Engine& engine, const MapCatalog& maps) {
     });
     bus.requests_only = judge_silence(*bus.bus, *bus.statistics) == Silence::one_side_recorded;
     add_timing(bus, diagnosis);
-    add_notes(bus);
     const bool has_rtu = bus.statistics->sound_by_proto[static_cast<std::size_t>(Proto::modbus_rtu)] > 0;
     if (bus.bus->medium == Medium::serial && has_rtu) bus.silences = judge_silences(*bus.bus, report.findings);
+    add_notes(bus);
   }
   return report;
 }

@@ -53,6 +53,8 @@ struct BusStatistics {
   std::uint64_t bytes = 0;
   std::uint64_t sound_bytes = 0;
   std::uint64_t can_bits = 0;
+  std::uint64_t character_errors = 0;  // as the UART reported them
+  std::uint64_t line_breaks = 0;
   std::uint64_t requests = 0;
   std::uint64_t responses = 0;
   std::uint64_t unanswered = 0;

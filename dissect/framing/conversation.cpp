@@ -5,9 +5,12 @@ namespace bustap {
 Kind Habits::role_of(Side side) const {
   const auto& own = evident[side];
   const auto& other = evident[1 - side];
-  if (own[0] + own[1] == 0 && other[0] + other[1] == 0) return Kind::unknown;
+  if (!has_requests() && !has_replies()) {
+    if (!presumed_master) return Kind::unknown;
+    return presumed_master == side ? Kind::request : Kind::response;
+  }
   // One side alone may be a mirror of both directions that has so far shown only one.
-  if (side == 0 && other[0] + other[1] == 0) return Kind::unknown;
+  if (side == 0 && other[0] + other[1] == 0 && presumed_master != side) return Kind::unknown;
   const std::uint64_t as_master = own[0] + other[1];
   const std::uint64_t as_slave = own[1] + other[0];
   if (as_master > 8 * as_slave) return Kind::request;
@@ -23,6 +26,7 @@ void Conversation::note_frame(const Reading& reading, Side side, Kind kind, bool
   if (reading.proto == Proto::renac) return;
   habits_.proto = reading.proto;
   habits_.units.set(reading.unit);
+  if (reading.kind == Kind::response) habits_.answering_units.set(reading.unit);
   habits_.spelling.note(reading);
   if (reading.proof == Proof::grammar) habits_.conforming_functions.set(without_exception_bit(reading.pdu[0]));
   if (reading.proof >= Proof::vendor) habits_.scanned_functions.set(reading.pdu[0]);

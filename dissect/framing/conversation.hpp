@@ -29,11 +29,13 @@ struct Asked {
 // What stays true of a line from frame to frame.
 struct Habits {
   std::bitset<256> units;
+  std::bitset<256> answering_units;  // that have sent what can only be a reply
   std::bitset<256> conforming_functions;
   std::bitset<256> scanned_functions;  // seen in frames that only their CRC delimits
   Spelling spelling;
   Proto proto = Proto::modbus_rtu;
   std::array<std::array<std::uint64_t, 2>, 2> evident{};  // [side][request, response]
+  std::optional<Side> presumed_master;                    // until a frame shows it
   std::uint64_t frames = 0;
   std::uint64_t stray_zeros = 0;
   std::uint64_t answered_once = 0;   // requests that their reply followed directly,
@@ -65,6 +67,7 @@ class Conversation {
   bool may_have_missed_request() const { return missed_request_; }
 
   void note_frame(const Reading& reading, Side side, Kind kind, bool echo, const TimeSpan& span);
+  void presume_master(Side side) { habits_.presumed_master = side; }
   void note_damage(Kind kind);
   void note_stray(std::uint8_t byte) { habits_.stray_zeros += byte == 0 ? 1U : 0U; }
 

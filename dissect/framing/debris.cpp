@@ -47,7 +47,7 @@ class DebrisReader {
     if (habits_.proto == Proto::modbus_saj) return enveloped();
     const std::size_t renac = renac_length(burst_);
     if (renac != 0 && renac <= burst_.size())
-      return Debris{.length = renac, .status = Status::bad_checksum, .whole = true};
+      return Debris{.length = renac, .proto = Proto::renac, .status = Status::bad_checksum, .whole = true};
     return rtu();
   }
 
@@ -76,7 +76,9 @@ class DebrisReader {
     if (fitting == lengths.end()) {
       fitting = std::ranges::find_if(lengths, [&](std::size_t pdu) { return can_end_at(pdu + kRtuOverhead); });
     }
-    const bool whole = fitting != lengths.end() && *fitting != 0;
+    const bool without_data =
+        burst_.size() > 2 && burst_[1] <= function::read_input_registers && fitting != lengths.end() && *fitting == 2;
+    const bool whole = fitting != lengths.end() && *fitting != 0 && !without_data;
     const std::size_t length = whole ? *fitting + kRtuOverhead : burst_.size();
     if (length > kMaxRtuLength) return std::nullopt;
 
@@ -122,7 +124,9 @@ class DebrisReader {
       head.push_back(static_cast<std::uint8_t>(hex_pair(ascii_character(frame[at]), ascii_character(frame[at + 1]))));
     }
     const bool whole = ascii_character(frame[0]) == ':' && ascii_character(frame.back()) == '\n';
-    return describe(length, whole, head, length > 5 ? (length - 4) / 2 : 0);
+    Debris debris = describe(length, whole, head, length > 5 ? (length - 4) / 2 : 0);
+    debris.proto = Proto::modbus_ascii;
+    return debris;
   }
 
   // `head` starts with the unit id, and `content` is the length of unit id and PDU.
@@ -159,9 +163,10 @@ class DebrisReader {
 
 Debris next_debris(const StreamView& stream, Position first, Position last, bool after_noise) {
   last = std::min<Position>(last, first + 2 * kMaxFrameLength);
-  // ASCII frames may pause for up to a second, so silence does not part them.
-  const bool ascii = stream.conversation.habits().proto == Proto::modbus_ascii;
-  const Bytes burst = stream.buffer.between(first, ascii ? last : stream.buffer.next_silence(first, last));
+  // ASCII frames may pause for up to a second, and a converter cuts its segments anywhere, so silence parts neither.
+  const bool unparted =
+      stream.conversation.habits().proto == Proto::modbus_ascii || stream.timing.bus().medium == Medium::network;
+  const Bytes burst = stream.buffer.between(first, unparted ? last : stream.buffer.next_silence(first, last));
   const std::size_t strays = leading_strays(burst);
   if (!after_noise) {
     if (strays > 0 && strays <= kMostStrays) return {.length = 1};

@@ -7,6 +7,7 @@ namespace bustap {
 
 struct Debris {
   std::size_t length = 0;
+  std::optional<Proto> proto;  // if it is not the line's usual one
   Status status = Status::noise;
   Kind kind = Kind::unknown;
   std::optional<std::uint8_t> unit;

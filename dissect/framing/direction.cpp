@@ -24,15 +24,30 @@ class Judge {
         habits_(stream.conversation.habits()),
         timed_(stream.timing.bus().timed) {}
 
-  bool is_echo() const {
+  bool is_echo() {
     const auto& open = stream_.conversation.open();
     if (reading_.kind == Kind::response || !open || open->echoed || !open->is_repeated_by(reading_)) return false;
     if (stream_.timing.bus().medium == Medium::network && !habits_.echoes()) return false;
     const Nanos wait = span_.start - open->end;
     const Nanos blur = 2 * stream_.timing.facts().resolution;
     if (habits_.echoes()) return !timed_ || wait < kPromptReply / 2 + blur;
-    // No master gives up this soon. A reply that is the twin of its request can come this soon, though.
-    return timed_ && reading_.kind == Kind::request && blur < kPromptReply && wait < kShortestTimeout + blur / 2;
+    if (!timed_ || blur >= kPromptReply) return false;
+    if (reading_.kind == Kind::request) return wait < kShortestTimeout + blur / 2;  // no master gives up this soon
+    // A twin is its request's reply, unless it came sooner than a device may answer, and a third follows in due time.
+    const Nanos t35 = stream_.timing.facts().t35();
+    if (wait + blur / 2 >= t35) return false;
+    const Sequel next = sequel();
+    return next.could_be_reply && next.silence > t35 && next.silence <= prompt();
+  }
+
+  // A reply that is off-spec by a byte or two can have the length of a request.
+  bool is_misshapen_reply() const {
+    const auto& open = stream_.conversation.open();
+    if (reading_.proof != Proof::off_spec || !open || open->fit(reading_) == Fit::none ||
+        open->is_repeated_by(reading_))
+      return false;
+    const bool counts_as_asked = reading_.pdu[1] + 2U == open->shape.reply_length();
+    return counts_as_asked && (!timed_ || span_.start - open->end <= prompt());
   }
 
   Kind kind() {
@@ -75,7 +90,9 @@ class Judge {
     const Sequel next = sequel();
     const bool master_went_on = next.known && next.silence * 2 < wait;
     if (master_went_on) return next.could_be_reply ? Kind::request : Kind::response;
-    const bool same_wait_again = next.known && std::abs(next.silence - wait) * 4 < wait;
+    // On a live line what follows is not known yet. A unit that has never answered, where others have, is likely dead.
+    const bool seems_dead = habits_.answering_units.any() && !habits_.answering_units[reading_.unit];
+    const bool same_wait_again = next.known ? std::abs(next.silence - wait) * 4 < wait : seems_dead;
     return at_timeout || (repeated && same_wait_again) ? Kind::request : Kind::response;
   }
 
@@ -87,6 +104,7 @@ class Judge {
     }
     const bool replies_only = habits_.has_replies() && !habits_.has_requests();
     if (replies_only && habits_.frames > 4) return Kind::response;
+    if (answers_broadcast()) return Kind::response;
     if (reading_.unit == kBroadcastUnit || !habits_.has_replies()) return Kind::request;
     if (!conversation.may_have_missed_request() && !conversation.answers_abandoned(reading_)) return Kind::request;
     const Sequel next = sequel();
@@ -97,6 +115,13 @@ class Judge {
     if (next_is_damaged()) return Kind::request;
     const Nanos master_waits = habits_.last_timeout > 0 ? habits_.last_timeout : kPromptReply;
     return next.silence * 2 < master_waits ? Kind::response : Kind::request;
+  }
+
+  // The same write at once under a unit's own id, which nothing answers, is that unit confirming the broadcast.
+  bool answers_broadcast() {
+    const auto& open = stream_.conversation.open();
+    return timed_ && open && open->unit == kBroadcastUnit && reading_.unit != kBroadcastUnit &&
+           open->shape.is_repeated_by(reading_.pdu) && span_.start - open->end <= prompt() && !sequel().could_be_reply;
   }
 
   bool next_is_damaged() { return finder_.follower_of(reading_, at_).readings.empty(); }
@@ -117,7 +142,8 @@ Direction direction_of(const Reading& reading, Position at, const TimeSpan& span
   if (reading.kind == Kind::response || reading.proto == Proto::renac) return {.kind = reading.kind};
   Judge judge(reading, at, span, stream, finder);
   if (judge.is_echo()) return {.kind = Kind::request, .echo = true};
-  return {.kind = reading.kind == Kind::request ? Kind::request : judge.kind()};
+  if (reading.kind == Kind::request) return {.kind = judge.is_misshapen_reply() ? Kind::response : Kind::request};
+  return {.kind = judge.kind()};
 }
 
 }  // namespace bustap

@@ -230,13 +230,14 @@ bool FrameFinder::is_unfinished(Position at, Position last_frame_end) {
   const Bytes window = stream_.buffer.from(at);
   const Habits& habits = stream_.conversation.habits();
   if (window.size() >= kMaxFrameLength) return false;
-  if (habits.proto == Proto::modbus_ascii) {
-    return ascii_character(window[0]) == ':' && std::ranges::all_of(window.subspan(1), [](std::uint8_t byte) {
-             return hex_digit(ascii_character(byte)) >= 0 || ascii_character(byte) == '\r';
-           });
-  }
-  if (!habits.units[window[0]] || is_cut_off(at)) return false;
+  const auto is_ascii_digit = [](std::uint8_t byte) {
+    return hex_digit(ascii_character(byte)) >= 0 || ascii_character(byte) == '\r';
+  };
+  if (ascii_character(window[0]) == ':' && std::ranges::all_of(window.subspan(1), is_ascii_digit)) return true;
+  if (habits.proto == Proto::modbus_ascii || is_cut_off(at)) return false;
+  if (window[0] == kEnvelopeStart && habits.proto == Proto::modbus_saj) return window.back() != kEnvelopeEnd;
   if (window.size() == 1) return !is_stray(window[0]);
+  if (!habits.units[window[0]] && (is_stray(window[0]) || !is_public_function(window[1]))) return false;
   const auto lacks_bytes = [&](Kind kind) {
     const std::size_t length = grammar_length(kind, window.subspan(1));
     return length != 0 && length + kRtuOverhead > window.size();
@@ -246,7 +247,8 @@ bool FrameFinder::is_unfinished(Position at, Position last_frame_end) {
   const auto& open = stream_.conversation.open();
   const bool awaited = open && open->unit == window[0] && open->shape.function() == window[1] &&
                        open->shape.reply_length() == grammar_length(Kind::response, window.subspan(1));
-  return lacks_bytes(awaited ? Kind::response : Kind::request);
+  if (awaited) return lacks_bytes(Kind::response);
+  return lacks_bytes(Kind::request) || (stream_.conversation.may_have_missed_request() && lacks_bytes(Kind::response));
 }
 
 // Whether the line fell silent after `at`, and then carried a sound frame.

@@ -51,7 +51,8 @@ void LineTiming::note_frame(std::span<const Read> reads, std::uint64_t begin, st
     if (read.end > end + kStrayBytes) blur = std::max(blur, static_cast<Nanos>(read.end - end) * character_time_);
     if (read.begin <= begin || read.end > end) continue;
     blur = std::max(blur, std::abs(read.slack(character_time_)));
-    if (read.end == end && read.size() > 1) continue;  // it may have waited for a timer after the frame's end
+    // The last read may have waited for a timer after the frame's end, unless each byte comes by itself.
+    if (read.end == end && reads.size() < end - begin) continue;
     pace_.add(read.interval / read.size());
     if (character_time_ > 0) early_.add(-read.slack(character_time_));
   }

@@ -12,6 +12,7 @@ constexpr Nanos kLongAgo = 3600 * kSecond;
 // Of a reading at a place where a longer frame may also be under way.
 bool is_plainly_whole(const Reading& reading, const Conversation& conversation, Position available) {
   const auto& open = conversation.open();
+  if (reading.proto != Proto::modbus_rtu) return true;
   if (reading.proof > Proof::grammar) return false;
   if (!open || open->unit != reading.unit || open->shape.function() != reading.pdu[0]) return true;
   return reading.length < available || open->is_repeated_by(reading) || open->fit(reading) == Fit::exact;
@@ -59,7 +60,20 @@ void SerialLine::feed(Nanos time, Bytes bytes, Side side) {
 
 void SerialLine::settle(Side side) { drain(stream(side), Horizon::quiet); }
 
-void SerialLine::flush() { drain(stream(last_side_), Horizon::long_quiet); }
+void SerialLine::tick(Nanos now) {
+  constexpr Nanos kMoment = 30 * kMillisecond;
+  constexpr Nanos kLongestPause = 1200 * kMillisecond;  // ASCII allows a second
+  const Nanos quiet = now - last_read_.value_or(now);
+  if (quiet > kLongestPause) return flush();
+  const bool silent = quiet > 2 * kMoment + timing_.latency() + 4 * timing_.character_time();
+  drain(stream(last_side_), silent ? Horizon::side_ended : Horizon::quiet, now - kMoment);
+}
+
+void SerialLine::flush() {
+  for (const Side side : {1 - last_side_, last_side_}) {
+    if (streams_[side]) drain(*streams_[side], Horizon::long_quiet);
+  }
+}
 
 void SerialLine::interrupt(Side side) {
   Stream& cut = stream(side);
@@ -101,7 +115,7 @@ void SerialLine::rehearse(Stream& stream) {
   rehearsing_ = false;
 }
 
-void SerialLine::drain(Stream& stream, Horizon horizon) {
+void SerialLine::drain(Stream& stream, Horizon horizon, Nanos ended_by) {
   Stream::Progress& progress = stream.progress;
   const Position end = stream.buffer.end();
   if (progress.emitted == end) return;
@@ -113,8 +127,13 @@ void SerialLine::drain(Stream& stream, Horizon horizon) {
     // A frame that is still arriving can look like a shorter one, or hold one.
     waiting = may_wait && stream.finder.is_unfinished(progress.cursor, progress.last_frame_end);
     const auto reading = stream.finder.frame_at(progress.cursor, progress.last_frame_end);
-    if (waiting && !(reading && is_plainly_whole(*reading, conversation_, end - progress.cursor))) break;
-    waiting = false;
+    if (reading) {
+      const Position last = progress.cursor + reading->length;
+      const bool fills_the_turn = horizon == Horizon::side_ended && last == end && reading->proof > Proof::off_spec;
+      waiting = waiting && !fills_the_turn && !is_plainly_whole(*reading, conversation_, end - progress.cursor);
+      waiting = waiting || (may_wait && stream.buffer.reads(last - 1, last).front().time > ended_by);
+    }
+    if (waiting) break;
     if (reading) {
       emit_debris(stream, progress.cursor, 0, false);
       emit_frame(stream, *reading);
@@ -124,6 +143,7 @@ void SerialLine::drain(Stream& stream, Horizon horizon) {
   }
   if (horizon >= Horizon::long_quiet || (horizon == Horizon::side_ended && !waiting)) {
     emit_debris(stream, end, 0, horizon == Horizon::end);
+    progress.at_cut = progress.in_noise = false;
     progress.last_frame_end = end;
   } else {
     emit_debris(stream, progress.cursor, 2 * kMaxFrameLength, false);
@@ -153,7 +173,7 @@ void SerialLine::emit_debris(Stream& stream, Position last, std::size_t keep, bo
   Stream::Progress& progress = stream.progress;
   while (last - progress.emitted > keep) {
     const Position first = progress.emitted;
-    const bool new_burst = stream.buffer.edge_at(first) == Edge::silence;
+    const bool new_burst = bus_.medium == Medium::serial && stream.buffer.edge_at(first) == Edge::silence;
     if (new_burst && first != progress.last_frame_end) progress.at_cut = false;
     Debris debris = next_debris(stream.view, first, last, progress.in_noise && !new_burst);
     const Position end = first + debris.length;
@@ -161,7 +181,8 @@ void SerialLine::emit_debris(Stream& stream, Position last, std::size_t keep, bo
     const bool cut_at_end = at_end && end == last && debris.status == Status::bad_checksum && !debris.whole;
     if (cut_at_start) debris = {.length = debris.length};
 
-    Frame frame{.proto = conversation_.habits().proto, .kind = debris.kind, .status = debris.status};
+    Frame frame{
+        .proto = debris.proto.value_or(conversation_.habits().proto), .kind = debris.kind, .status = debris.status};
     frame.cut_by_capture = cut_at_start || cut_at_end;
     frame.unit_id = debris.unit;
     frame.bytes = stream.buffer.between(first, end);
@@ -179,6 +200,7 @@ void SerialLine::emit_debris(Stream& stream, Position last, std::size_t keep, bo
 void SerialLine::emit(Stream& stream, Frame& frame, const TimeSpan& span) {
   frame.bus = &bus_;
   frame.link = link_;
+  frame.side = static_cast<std::uint8_t>(stream.view.side);
   frame.follows_missed_data = follows_missed_data_;
   frame.blur = span.blur;
   frame.longest_pause = span.longest_pause;

@@ -22,12 +22,18 @@ class SerialLine {
   // Gives out what is complete without waiting for more, and keeps what may be the start of a frame.
   void settle(Side side = 0);
 
+  // On a live line: gives out what has been over for a moment, which is long enough for a stray byte to show.
+  void tick(Nanos now);
+
   // Gives out everything, since the line has been quiet for longer than a frame can pause.
   void flush();
 
   // Gives out everything, since the capture ends or has lost data here.
   void interrupt(Side side);
   void finish();
+
+  // For frames that read both ways, until others show who is who.
+  void presume_master(Side side) { conversation_.presume_master(side); }
 
   // Marks the frames that come out from now on; see Frame::follows_missed_data.
   void set_follows_missed_data(bool follows) { follows_missed_data_ = follows; }
@@ -40,14 +46,14 @@ class SerialLine {
   enum class Horizon : std::uint8_t {
     more_to_come,  // decide only with the full look-ahead
     quiet,         // nothing more for now
-    side_ended,    // the other side has begun to speak
+    side_ended,    // the other side has begun to speak, or the line has fallen silent
     long_quiet,
     end,
   };
 
   Stream& stream(Side side);
   void rehearse(Stream& stream);
-  void drain(Stream& stream, Horizon horizon);
+  void drain(Stream& stream, Horizon horizon, Nanos ended_by = INT64_MAX);
   void emit_frame(Stream& stream, const Reading& reading);
   void emit_debris(Stream& stream, Position last, std::size_t keep, bool at_end);
   void emit(Stream& stream, Frame& frame, const TimeSpan& span);

@@ -172,7 +172,8 @@ void Connection::start_framing(const Recognition& recognition, Side from) {
       if (tcp_ && !accepted_by_ && !plain_text) stream.flush(true);
     }
   } else {
-    framer_->serial.emplace(*framer_->bus, framer_->link, context_.options, context_.sink);
+    SerialLine& line = framer_->serial.emplace(*framer_->bus, framer_->link, context_.options, context_.sink);
+    if (ends_[server].port == kModbusPort) line.presume_master(server == framer_->first_speaker ? 1 : 0);
   }
   for (const Held& held : std::exchange(held_, {})) frame(held.from, held.time, held.lost, held.bytes);
   hint_.reset();
