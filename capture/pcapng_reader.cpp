@@ -1,5 +1,6 @@
 // pcapng files (draft-ietf-opsawg-pcapng). libpcap refuses one whose interfaces differ in link type, hence this reader.
 #include <cmath>
+#include <map>
 #include <utility>
 #include <vector>
 
@@ -21,7 +22,8 @@ struct Interface {
   std::int64_t offset_seconds = 0;
   std::uint32_t snap_length = 0;
   std::uint64_t drops_reported = 0;
-  LineReplay replay;
+  bool is_recording = false;
+  bool loss_replayed = false;  // from a statistics block, since its last packet
 
   Nanos time_of(std::uint64_t ticks) const {
     constexpr std::int64_t kMostSeconds = kLatestTime / kSecond;
@@ -60,7 +62,7 @@ class PcapngReader final : public Source {
         if (input_->end()) context_.warn(problem + "; all before it was read");
         ended_ = true;
       }
-      if (ended_) end_section();
+      if (ended_) flush_replays();
     }
     const LineReplay::OwnedRecord& pending = pending_[next_pending_++];
     record = pending.record;
@@ -122,15 +124,12 @@ class PcapngReader final : public Source {
 
   Result<bool> read_section(Bytes body) {
     if (body.size() < 16 || u16(body, 4) != 1) return fail("the section is not of pcapng version 1");
-    end_section();
+    interfaces_.clear();
     return false;
   }
 
-  void end_section() {
-    for (Interface& interface : interfaces_) {
-      if (interface.channel != nullptr) interface.replay.flush(*interface.channel, pending_);
-    }
-    interfaces_.clear();
+  void flush_replays() {
+    for (const Channel* channel : channels_) replays_[channel].flush(*channel, pending_);
   }
 
   Result<bool> read_interface(Bytes body) {
@@ -150,6 +149,7 @@ class PcapngReader final : public Source {
     const auto ours = read_channel_description(as_text(custom_option(options, kOptionCustomText)), wanted);
     is_too_new_ = !ours;
     if (!ours) return failure(ours);
+    interface.is_recording = *ours;
     if (is_known_link_type(link_type) || (*ours && wanted.link_type == LinkType::serial)) {
       const auto channel = channel_for(std::move(wanted));
       if (!channel) return failure(channel);
@@ -190,7 +190,12 @@ class PcapngReader final : public Source {
     const Bytes data = body.subspan(kHeader, u32(body, 12));
     last_time_ = interface.time_of(timestamp(body));
     const Bytes options = slice(body, kHeader + padded(data.size()));
+    // A recording tells of a loss twice, since editcap drops statistics blocks. There a count of 0 is an unknown one.
+    const Bytes drops = option(options, kOptionPacketDrops);
+    const bool replayed = std::exchange(interface.loss_replayed, false);
+    const bool lost = interface.is_recording ? !drops.empty() && !replayed : u64(drops) > 0;
     if (interface.channel->link_type == LinkType::serial) {
+      if (lost) pending_.push_back({.record = loss(interface, u64(drops))});
       if (!replay_notes(interface, options))
         return fail("a packet of a recorded serial line has lost its bytes and times");
       return false;
@@ -200,9 +205,7 @@ class PcapngReader final : public Source {
               .time = last_time_,
               .data = data,
               .count = u32(body, 16)};
-    if (const std::uint64_t drops = u64(option(options, kOptionPacketDrops)); drops > 0) {
-      pending_.push_back({.record = std::exchange(record, loss(interface, drops))});
-    }
+    if (lost) pending_.push_back({.record = std::exchange(record, loss(interface, u64(drops)))});
     return true;
   }
 
@@ -212,7 +215,7 @@ class PcapngReader final : public Source {
     if (interface.channel->link_type != LinkType::serial &&
         (!notes_.wire.empty() || std::ranges::any_of(notes_.events, is_of_line)))
       return false;
-    interface.replay.add(notes_, *interface.channel, last_time_, pending_);
+    replays_[interface.channel].add(notes_, *interface.channel, last_time_, pending_);
     return true;
   }
 
@@ -233,7 +236,11 @@ class PcapngReader final : public Source {
     const std::uint64_t drops = u64(option(options, kOptionInterfaceDrops)) + u64(option(options, kOptionSystemDrops));
     if (interface.channel == nullptr) return false;
     if (!custom_option(options, kOptionCustomBytes).empty()) last_time_ = interface.time_of(timestamp(body));
-    if (replay_notes(interface, options) || drops <= interface.drops_reported) return false;
+    if (replay_notes(interface, options)) {
+      interface.loss_replayed = true;
+      return false;
+    }
+    if (drops <= interface.drops_reported) return false;
     record = loss(interface, drops - interface.drops_reported);
     return true;
   }
@@ -248,6 +255,7 @@ class PcapngReader final : public Source {
   bool big_endian_ = false;
   std::vector<Interface> interfaces_;
   std::vector<const Channel*> channels_;
+  std::map<const Channel*, LineReplay> replays_;  // a read can go on in the next file of a ring
   std::vector<LineReplay::OwnedRecord> pending_;
   std::size_t next_pending_ = 0;
   PacketNotes notes_;

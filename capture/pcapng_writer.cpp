@@ -82,7 +82,9 @@ void write_packet(ByteVector& out, const PacketToWrite& packet) {
       .time(packet.time)
       .number(packet.data.size(), 4)
       .number(std::max<std::uint64_t>(packet.original_length, packet.data.size()), 4);
-  block.bytes(packet.data).custom_option(kOptionCustomBytes, packet.notes).finish();
+  block.bytes(packet.data);
+  if (packet.lost_before) block.option(kOptionPacketDrops, 8).number(*packet.lost_before, 8);
+  block.custom_option(kOptionCustomBytes, packet.notes).finish();
 }
 
 void write_drops(ByteVector& out, std::uint32_t interface, Nanos time, std::uint64_t total_drops, Bytes notes) {

@@ -13,6 +13,7 @@ constexpr std::size_t kLongestRead = std::size_t{1} << 20;
 // By their numbers in the file.
 constexpr std::array<RecordType, 4> kEventTypes{RecordType::serial_read, RecordType::loss, RecordType::character_error,
                                                 RecordType::line_break};
+constexpr std::uint8_t kOpenRead = 4;
 
 // LEB128.
 void put_number(ByteVector& out, std::uint64_t number) {
@@ -83,10 +84,14 @@ void encode_notes(const PacketNotes& notes, Nanos packet_time, ByteVector& out) 
     if (event.type != RecordType::serial_read) put_number(out, event.count);
     last = event;
   }
+  if (!notes.open_read) return;
+  for (const std::uint64_t number : std::array<std::uint64_t, 4>{kOpenRead, 0, zigzag(*notes.open_read - last.time), 0})
+    put_number(out, number);
 }
 
 bool decode_notes(Bytes encoded, Nanos packet_time, PacketNotes& notes) {
   notes.events.clear();
+  notes.open_read.reset();
   if (!as_text(encoded).starts_with(kMark) || encoded.size() == kMark.size() || encoded[kMark.size()] > 1) return false;
   notes.side = encoded[kMark.size()];
   encoded = encoded.subspan(kMark.size() + 1);
@@ -94,47 +99,55 @@ bool decode_notes(Bytes encoded, Nanos packet_time, PacketNotes& notes) {
   if (!length || *length > encoded.size()) return false;
   notes.wire = encoded.first(static_cast<std::size_t>(*length));
   encoded = encoded.subspan(notes.wire.size());
-  for (LineEvent event{.time = packet_time}; !encoded.empty(); notes.events.push_back(event)) {
-    const std::uint64_t type = take_number(encoded).value_or(UINT64_MAX);
+  for (LineEvent event{.time = packet_time}; !encoded.empty();) {
+    const auto type = take_number(encoded);
     const auto advance = take_number(encoded);
     const auto step = take_number(encoded);
-    const auto count = type == 0 ? 0 : take_number(encoded);
-    if (type >= kEventTypes.size() || !advance || !step || !count || *advance > notes.wire.size() - event.offset)
-      return false;
-    event = {
-        .type = kEventTypes[static_cast<std::size_t>(type)],
-        .offset = event.offset + static_cast<std::size_t>(*advance),
-        .time = std::clamp<Nanos>(event.time + std::clamp(unzigzag(*step), -kLatestTime, kLatestTime), 0, kLatestTime),
-        .count = *count};
+    const auto count = type == 0U ? 0 : take_number(encoded);
+    if (!type || !advance || !step || !count || *advance > notes.wire.size() - event.offset) return false;
+    event.offset += static_cast<std::size_t>(*advance);
+    event.time = std::clamp<Nanos>(event.time + std::clamp(unzigzag(*step), -kLatestTime, kLatestTime), 0, kLatestTime);
+    event.count = *count;
+    if (type == kOpenRead) notes.open_read = event.time;
+    if (*type >= kEventTypes.size()) continue;
+    event.type = kEventTypes[static_cast<std::size_t>(*type)];
+    notes.events.push_back(event);
   }
   return true;
 }
 
 void LineReplay::add(const PacketNotes& notes, const Channel& channel, Nanos packet_time,
                      std::vector<OwnedRecord>& records) {
-  ByteVector& unread = unread_[notes.side];
+  OpenRead& open = open_[notes.side];
+  const Nanos last_read = notes.open_read.value_or(packet_time);
+  const auto first_read = std::ranges::find(notes.events, RecordType::serial_read, &LineEvent::type);
+  // Another time shows that packets were taken out of the file.
+  if (open.time != (first_read != notes.events.end() ? first_read->time : last_read) ||
+      open.bytes.size() > kLongestRead)
+    flush_side(notes.side, channel, records);
   std::size_t taken = 0;
   for (const LineEvent& event : notes.events) {
-    append(unread, slice(notes.wire, taken, event.offset - taken));
+    append(open.bytes, slice(notes.wire, taken, event.offset - taken));
     taken = event.offset;
     records.push_back(
         {.record =
              {.type = event.type, .side = notes.side, .channel = &channel, .time = event.time, .count = event.count},
-         .bytes = event.type == RecordType::serial_read ? std::exchange(unread, {}) : ByteVector{}});
-    latest_ = event.time;
+         .bytes = event.type == RecordType::serial_read ? std::exchange(open.bytes, {}) : ByteVector{}});
   }
-  append(unread, notes.wire.subspan(taken));
-  const Nanos character = channel.line ? channel.line->character_time() : 0;
-  latest_ = std::max(latest_, channel.timed ? packet_time + static_cast<Nanos>(notes.wire.size()) * character : 0);
-  if (unread.size() > kLongestRead) flush(channel, records);
+  append(open.bytes, notes.wire.subspan(taken));
+  open.time = last_read;
 }
 
 void LineReplay::flush(const Channel& channel, std::vector<OwnedRecord>& records) {
-  for (const std::uint8_t side : {std::uint8_t{0}, std::uint8_t{1}}) {
-    if (unread_[side].empty()) continue;
-    records.push_back({.record = {.side = side, .channel = &channel, .time = std::min(latest_, kLatestTime)},
-                       .bytes = std::exchange(unread_[side], {})});
-  }
+  flush_side(0, channel, records);
+  flush_side(1, channel, records);
+}
+
+void LineReplay::flush_side(std::uint8_t side, const Channel& channel, std::vector<OwnedRecord>& records) {
+  OpenRead& open = open_[side];
+  if (open.bytes.empty()) return;
+  records.push_back(
+      {.record = {.side = side, .channel = &channel, .time = open.time}, .bytes = std::exchange(open.bytes, {})});
 }
 
 }  // namespace bustap

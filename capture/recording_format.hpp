@@ -33,6 +33,7 @@ struct PacketNotes {
   std::uint8_t side = 0;
   Bytes wire;
   std::vector<LineEvent> events;
+  std::optional<Nanos> open_read;  // the time of the read that goes on in the next packet
 };
 
 void encode_notes(const PacketNotes& notes, Nanos packet_time, ByteVector& out);
@@ -50,12 +51,18 @@ class LineReplay {
 
   void add(const PacketNotes& notes, const Channel& channel, Nanos packet_time, std::vector<OwnedRecord>& records);
 
-  // Gives the bytes of a read whose end is in another file.
+  // Gives the bytes of a read whose end was cut off.
   void flush(const Channel& channel, std::vector<OwnedRecord>& records);
 
  private:
-  std::array<ByteVector, 2> unread_;  // by side
-  Nanos latest_ = 0;
+  struct OpenRead {
+    ByteVector bytes;
+    Nanos time = 0;
+  };
+
+  void flush_side(std::uint8_t side, const Channel& channel, std::vector<OwnedRecord>& records);
+
+  std::array<OpenRead, 2> open_;  // by side
 };
 
 }  // namespace bustap

@@ -1,8 +1,6 @@
 // bustap capture: records any source to pcapng.
 #include <unistd.h>
 
-#include <filesystem>
-
 #include "base/text.hpp"
 #include "cli/runtime.hpp"
 #include "cli/status_line.hpp"
@@ -30,11 +28,7 @@ Result<RecordingOptions> recording_options(const Arguments& arguments) {
     return fail("a ring or a trigger writes several files, so -w needs a file name");
   if (options.path == "-" && isatty(STDOUT_FILENO) != 0)
     return fail("-w -: pcapng is not for a terminal; send it to a pipe or a file");
-  for (const std::string& source : arguments.pipeline.sources) {
-    std::error_code missing;
-    if (std::filesystem::equivalent(source, options.path, missing))
-      return fail("{}: is also the source, and would be lost", options.path);
-  }
+  options.sources = arguments.pipeline.sources;
   return options;
 }
 
@@ -48,29 +42,34 @@ Outcome capture(const Arguments& arguments, Output& out) {
   auto trigger = Filter::parse(arguments.filter, (*pipeline)->maps());
   if (!trigger) return fail("--trigger: {}", trigger.error().message);
 
-  RecordingFiles files(*options, arguments.pipeline.engine.line);
+  RecordingFiles files(*options, arguments.pipeline.engine.line, arguments.pipeline.engine.can_bitrate);
   Recorder recorder(files);
   StatusLine status(true, [&] {
     return files.files() == 0 ? ", waiting"
                               : fmt::format(", {} in {}", size_text(files.current_size()), files.current_path());
   });
   LazyValues values;
-  const PipelineHooks hooks{.on_frame =
-                                [&](const Frame& frame) {
-                                  status.count(frame);
-                                  if (options->triggered && trigger->matches(frame, values)) files.trigger(frame.time);
-                                  recorder.on_frame(frame);
-                                },
-                            .on_record = [&](const Record& record) { recorder.on_record(record); },
-                            .on_idle =
-                                [&] {
-                                  files.flush();
-                                  status.redraw();
-                                },
-                            .must_stop = [&] { return files.error() || files.reader_has_gone(); }};
+  bool counted_out = false;  // a live source gives a few more records after --count has stopped it
+  const auto on_frame = [&](const Frame& frame) {
+    status.count(frame);
+    recorder.on_frame(frame);
+    if (options->triggered && trigger->matches(frame, values)) files.trigger(frame.time);
+    counted_out = frame.n == arguments.count;
+  };
+  const auto on_record = [&](const Record& record) {
+    if (!counted_out) recorder.on_record(record);
+  };
+  const auto on_idle = [&] {
+    files.flush();
+    status.redraw();
+  };
+  const PipelineHooks hooks{.on_frame = on_frame, .on_record = on_record, .on_idle = on_idle, .must_stop = [&] {
+                              return files.error() || files.reader_has_gone();
+                            }};
   if (const auto opened = open_pipeline(**pipeline, arguments, out, hooks); !opened) return failure(opened);
   files.start((*pipeline)->channels());
   const Result<> read = files.error() ? Result<>{} : finish_pipeline(**pipeline, out);
+  if (!counted_out) recorder.finish();
   files.finish();
   if (const auto& error = files.error()) return tl::unexpected(*error);
   if (files.files() == 0) {

@@ -14,6 +14,9 @@ constexpr std::uint16_t kUdp = 3;
 constexpr std::uint16_t kSlavePort = 502;
 constexpr std::uint16_t kMasterPort = 50000;
 
+// Errors and losses beyond it are left out of a packet's notes, since an option holds only 64 KiB.
+constexpr std::size_t kMaxEvents = 2000;
+
 void put16(ByteVector& out, std::uint64_t value) {
   out.push_back(static_cast<std::uint8_t>(value >> 8));
   out.push_back(static_cast<std::uint8_t>(value));
@@ -53,6 +56,7 @@ void put_exported_pdu(ByteVector& out, const Frame& frame) {
 void Recorder::begin_item(const Channel& channel, Nanos time) {
   item_.channel = &channel;
   item_.time = std::max<Nanos>(time, 0);
+  item_.is_event = false;
   item_.data.clear();
   item_.notes.clear();
   item_.original_length = 0;
@@ -60,58 +64,81 @@ void Recorder::begin_item(const Channel& channel, Nanos time) {
 }
 
 void Recorder::on_record(const Record& record) {
+  if (!held_.empty()) release_until(oldest_unwritten_read() - 1);
   if (record.type == RecordType::tick) return;
-  if (record.channel->index >= channels_.size()) channels_.resize(record.channel->index + 1);
-  ChannelState& state = channels_[record.channel->index];
-  state.channel = record.channel;
-  if (record.type == RecordType::packet) {
-    begin_item(*record.channel, record.time);
-    append(item_.data, record.data);
-    item_.original_length = record.count;
+  if (record.channel->link_type == LinkType::serial) return on_line_record(record);
+  record.type == RecordType::loss ? make_event(record) : make_packet(record);
+  lines_.empty() ? files_.add(item_) : held_.push(item_);
+}
+
+// An event goes with the frame that holds the byte before it. If that has been written, it goes by itself.
+void Recorder::on_line_record(const Record& record) {
+  if (record.type == RecordType::serial_read && record.data.empty()) return;
+  Line& line = lines_[record.channel->index];
+  line.channel = record.channel;
+  Stream& stream = line.sides[record.side];
+  stream.read += record.data.size();
+  if (stream.read == stream.written) {
+    make_event(record);
     return files_.add(item_);
   }
-  if (record.type == RecordType::serial_read || record.type == RecordType::can_frame) state.writes_frames = true;
-  if (record.type == RecordType::can_frame || (record.type == RecordType::serial_read && record.data.empty())) return;
-  // An event goes with the frame that holds the byte before it. If that has been written, it goes by itself.
-  Stream& stream = state.sides[record.side];
-  stream.read += record.data.size();
-  if (stream.read == stream.written) return write_event(record);
   stream.events.push_back(
       {.position = stream.read, .event = {.type = record.type, .time = record.time, .count = record.count}});
 }
 
-void Recorder::write_event(const Record& record) {
+void Recorder::on_frame(const Frame& frame) {
+  const auto line = frame.bus->channel ? lines_.find(*frame.bus->channel) : lines_.end();
+  if (line == lines_.end()) return release_until(frame.end);
+  release_until(frame.time);
+  make_serial_packet(frame, line->second);
+  files_.add(item_);
+}
+
+Nanos Recorder::oldest_unwritten_read() const {
+  Nanos oldest = INT64_MAX;
+  for (const auto& entry : lines_) {
+    for (const Stream& stream : entry.second.sides) {
+      if (!stream.events.empty()) oldest = std::min(oldest, stream.events.front().event.time);
+    }
+  }
+  return oldest;
+}
+
+void Recorder::release_until(Nanos time) {
+  for (; !held_.empty() && (held_.front().time <= time || held_.is_overfull()); held_.pop()) files_.add(held_.front());
+}
+
+void Recorder::make_packet(const Record& record) {
   begin_item(*record.channel, record.time);
-  item_.lost = record.type == RecordType::loss ? record.count : 0;
+  if (record.type == RecordType::can_frame) return append_can_packet(item_.data, record.can, record.data);
+  append(item_.data, record.data);
+  item_.original_length = record.count;
+}
+
+void Recorder::make_event(const Record& record) {
+  begin_item(*record.channel, record.time);
+  item_.is_event = true;
+  if (record.type == RecordType::loss) item_.lost = record.count;
   encode_notes({.side = record.side, .events = {{.type = record.type, .time = record.time, .count = record.count}}},
                item_.time, item_.notes);
-  files_.add(item_);
 }
 
-void Recorder::on_frame(const Frame& frame) {
-  if (!frame.bus->channel || frame.proto == Proto::j1939) return;
-  ChannelState& state = channels_[*frame.bus->channel];
-  if (!state.writes_frames) return;
-  begin_item(*state.channel, frame.time);
-  if (frame.proto == Proto::can) {
-    append_can_packet(item_.data, frame.can, frame.bytes);
-  } else {
-    write_serial_frame(frame, state);
-  }
-  files_.add(item_);
-}
-
-void Recorder::write_serial_frame(const Frame& frame, ChannelState& state) {
-  Stream& stream = state.sides[frame.side];
+void Recorder::make_serial_packet(const Frame& frame, Line& line) {
+  begin_item(*line.channel, frame.time);
+  Stream& stream = line.sides[frame.side];
+  const std::uint64_t end = stream.written + frame.bytes.size();
   notes_.side = frame.side;
   notes_.wire = frame.bytes;
   notes_.events.clear();
-  for (; !stream.events.empty() && stream.events.front().position <= stream.written + frame.bytes.size();
-       stream.events.pop_front()) {
-    notes_.events.push_back(stream.events.front().event);
-    notes_.events.back().offset = static_cast<std::size_t>(stream.events.front().position - stream.written);
+  for (; !stream.events.empty() && stream.events.front().position <= end; stream.events.pop_front()) {
+    auto [position, event] = stream.events.front();
+    event.offset = static_cast<std::size_t>(position - stream.written);
+    if (event.type == RecordType::serial_read || notes_.events.size() < kMaxEvents) notes_.events.push_back(event);
   }
-  stream.written += frame.bytes.size();
+  const bool ends_with_read = !notes_.events.empty() && notes_.events.back().offset == frame.bytes.size();
+  notes_.open_read.reset();
+  if (!ends_with_read && !stream.events.empty()) notes_.open_read = stream.events.front().event.time;
+  stream.written = end;
   put_exported_pdu(item_.data, frame);
   encode_notes(notes_, item_.time, item_.notes);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
 #include "capture/recording_format.hpp"
 #include "dissect/frame.hpp"
@@ -17,6 +18,9 @@ class Recorder {
   void on_record(const Record& record);
   void on_frame(const Frame& frame);
 
+  // Writes the packets that still wait for a line.
+  void finish() { release_until(INT64_MAX); }
+
  private:
   struct PendingEvent {
     std::uint64_t position = 0;
@@ -27,18 +31,23 @@ class Recorder {
     std::uint64_t written = 0;
     std::deque<PendingEvent> events;
   };
-  struct ChannelState {
+  struct Line {
     const Channel* channel = nullptr;
-    bool writes_frames = false;  // else its packets are written as they come
     std::array<Stream, 2> sides;
   };
 
-  void write_event(const Record& record);
-  void write_serial_frame(const Frame& frame, ChannelState& state);
+  void on_line_record(const Record& record);
+  void make_packet(const Record& record);
+  void make_event(const Record& record);
+  void make_serial_packet(const Frame& frame, Line& line);
   void begin_item(const Channel& channel, Nanos time);
+  Nanos oldest_unwritten_read() const;
+  void release_until(Nanos time);
 
   RecordingFiles& files_;
-  std::vector<ChannelState> channels_;
+  std::map<std::size_t, Line> lines_;  // by channel
+  // A line's frames are known late. Other packets wait for them, so that the file is in order of time.
+  ItemQueue held_;
   RecordedItem item_;
   PacketNotes notes_;
 };

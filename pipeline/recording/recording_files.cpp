@@ -12,14 +12,19 @@ namespace bustap {
 namespace {
 
 constexpr std::size_t kFlushSize = std::size_t{64} * 1024;
-constexpr std::size_t kItemOverhead = 48;  // of its block, about
-
-std::size_t size_of(const RecordedItem& item) { return item.data.size() + item.notes.size() + kItemOverhead; }
+// A pipe that is never quiet gives no idle moment to flush in.
+constexpr Nanos kFlushInterval = 250 * kMillisecond;
 
 }  // namespace
 
 void RecordingFiles::start(const std::deque<Channel>& channels) {
   if (options_.has_several_files()) {
+    std::error_code missing;
+    if (const auto status = std::filesystem::status(options_.path, missing);
+        exists(status) && !is_regular_file(status)) {
+      error_ = Error{options_.path + ": a ring or a trigger writes several files, so -w needs a file name"};
+      return;
+    }
     // The first file is named after its first frame, so here only the folder can be tried.
     const std::filesystem::path folder = std::filesystem::path(options_.path).parent_path();
     const std::string name = folder.empty() ? "." : folder.string();
@@ -53,7 +58,9 @@ void RecordingFiles::open_file(Nanos time) {
     unlink(kept_.front().c_str());
     kept_.pop_front();
   }
-  auto created = path_ == "-" ? Descriptor(dup(STDOUT_FILENO)) : create_output_file(path_, options_.overwrite);
+  auto created = refuse_source(path_, options_.sources).and_then([&] {
+    return path_ == "-" ? Descriptor(dup(STDOUT_FILENO)) : create_output_file(path_, options_.overwrite);
+  });
   if (!created) {
     error_ = created.error();
     return;
@@ -77,6 +84,7 @@ RecordingFiles::Interface& RecordingFiles::interface_of(const Channel& channel) 
   if (added) {
     Channel described = channel;
     if (line_ && channel.link_type == LinkType::serial) described.line = line_;
+    if (bitrate_ && channel.link_type != LinkType::serial) described.bitrate = bitrate_;
     write_interface(buffer_, channel.link_type, channel.name, describe_channel(described));
   }
   return entry->second;
@@ -89,42 +97,45 @@ void RecordingFiles::add(const RecordedItem& item) {
     close_file();
   }
   if (!options_.triggered || record_until_) return write(item);
-  backlog_.push_back(item);
-  backlog_size_ += size_of(item) + sizeof item;
-  // A line's frames come a moment after a network's, so a little more is kept than the trigger will ask for.
-  while (backlog_size_ > kMaxBacklog || item.time - backlog_.front().time > options_.before + 10 * kSecond) {
-    backlog_size_ -= size_of(backlog_.front()) + sizeof item;
-    backlog_.pop_front();
-  }
+  backlog_.push(item);
+  // A frame that fires the trigger comes a moment after its packet, so a little more is kept than will be asked for.
+  while (backlog_.is_overfull() || item.time - backlog_.front().time > options_.before + 10 * kSecond) backlog_.pop();
 }
 
 void RecordingFiles::trigger(Nanos time) {
   record_until_ = std::max(record_until_.value_or(0), time + options_.after);
-  for (const RecordedItem& item : std::exchange(backlog_, {})) {
-    if (item.time >= time - options_.before) write(item);
+  for (; !backlog_.empty(); backlog_.pop()) {
+    if (backlog_.front().time >= time - options_.before) write(backlog_.front());
   }
-  backlog_size_ = 0;
 }
 
 void RecordingFiles::write(const RecordedItem& item) {
-  if (file_began_) {
-    const bool full = options_.file_size && current_size() + size_of(item) > *options_.file_size;
-    if (full || (options_.file_time && item.time - *file_began_ >= *options_.file_time)) close_file();
-  }
+  if (file_began_ && options_.file_time && item.time - *file_began_ >= *options_.file_time) close_file();
   if (!file_) open_file(item.time);
   if (error_) return;
-  file_began_ = file_began_.value_or(item.time);
-  Interface& interface = interface_of(*item.channel);
-  if (item.lost) {
-    write_drops(buffer_, interface.number, item.time, interface.drops += *item.lost, item.notes);
-  } else {
-    write_packet(buffer_, {.interface = interface.number,
-                           .time = item.time,
-                           .data = item.data,
-                           .original_length = item.original_length,
-                           .notes = item.notes});
+  const std::size_t size_before = buffer_.size();
+  append_blocks(item);
+  if (file_began_ && options_.file_size && current_size() > *options_.file_size) {
+    buffer_.resize(size_before);
+    close_file();
+    open_file(item.time);
+    append_blocks(item);
   }
-  if (buffer_.size() >= kFlushSize) flush();
+  file_began_ = file_began_.value_or(item.time);
+  if (buffer_.size() >= kFlushSize || live_time() - flushed_at_ >= kFlushInterval) flush();
+}
+
+void RecordingFiles::append_blocks(const RecordedItem& item) {
+  Interface& interface = interface_of(*item.channel);
+  if (item.lost) interface.lost_since_packet = interface.lost_since_packet.value_or(0) + *item.lost;
+  interface.drops += item.lost.value_or(0);
+  if (item.is_event) return write_drops(buffer_, interface.number, item.time, interface.drops, item.notes);
+  write_packet(buffer_, {.interface = interface.number,
+                         .time = item.time,
+                         .data = item.data,
+                         .original_length = item.original_length,
+                         .notes = item.notes,
+                         .lost_before = std::exchange(interface.lost_since_packet, std::nullopt)});
 }
 
 void RecordingFiles::flush() {
@@ -142,6 +153,7 @@ void RecordingFiles::flush() {
   }
   written_ += sent;
   total_ += sent;
+  flushed_at_ = live_time();
   buffer_.clear();
 }
 

@@ -12,6 +12,7 @@ namespace bustap {
 struct RecordingOptions {
   std::string path;  // "-" is standard output
   bool overwrite = false;
+  std::vector<std::string> sources;  // which are never overwritten
   std::optional<std::uint64_t> file_size;
   std::optional<Nanos> file_time;
   std::optional<std::uint64_t> file_count;  // the oldest of this run's files is deleted beyond it
@@ -22,24 +23,44 @@ struct RecordingOptions {
   bool has_several_files() const { return file_size || file_time || triggered; }
 };
 
-// A packet, or with `lost` a report of a loss.
+// A packet, or an event that has no packet to go with.
 struct RecordedItem {
   const Channel* channel = nullptr;
   Nanos time = 0;
+  bool is_event = false;
   ByteVector data;
   std::uint64_t original_length = 0;
   ByteVector notes;
   std::optional<std::uint64_t> lost;
 };
 
+// Items that wait in memory.
+class ItemQueue {
+ public:
+  static constexpr std::size_t kMaxSize = std::size_t{64} << 20;
+
+  bool empty() const { return items_.empty(); }
+  bool is_overfull() const { return size_ > kMaxSize; }
+  const RecordedItem& front() const { return items_.front(); }
+
+  void push(const RecordedItem& item) { size_ += size_of(items_.emplace_back(item)); }
+  void pop() {
+    size_ -= size_of(front());
+    items_.pop_front();
+  }
+
+ private:
+  static std::size_t size_of(const RecordedItem& item) { return sizeof item + item.data.size() + item.notes.size(); }
+
+  std::deque<RecordedItem> items_;
+  std::size_t size_ = 0;
+};
+
 class RecordingFiles {
  public:
-  // What waits in memory for a trigger; the oldest goes first.
-  static constexpr std::size_t kMaxBacklog = std::size_t{64} << 20;
-
-  // `line` replaces the channels' own settings.
-  RecordingFiles(RecordingOptions options, std::optional<LineSettings> line)
-      : options_(std::move(options)), line_(line) {}
+  // `line` and `bitrate` replace the channels' own settings.
+  RecordingFiles(RecordingOptions options, std::optional<LineSettings> line, std::optional<std::uint32_t> bitrate)
+      : options_(std::move(options)), line_(line), bitrate_(bitrate) {}
 
   // Creates the first file, so that a bad path shows at once.
   void start(const std::deque<Channel>& channels);
@@ -63,6 +84,7 @@ class RecordingFiles {
   struct Interface {
     std::uint32_t number = 0;
     std::uint64_t drops = 0;
+    std::optional<std::uint64_t> lost_since_packet;
   };
 
   void open_file(Nanos time);
@@ -70,10 +92,12 @@ class RecordingFiles {
   std::string numbered_path(Nanos time) const;
   Interface& interface_of(const Channel& channel);
   void write(const RecordedItem& item);
+  void append_blocks(const RecordedItem& item);
   void keep_whole_blocks(std::size_t sent);
 
   RecordingOptions options_;
   std::optional<LineSettings> line_;
+  std::optional<std::uint32_t> bitrate_;
   Descriptor file_;
   std::string path_;
   std::optional<Nanos> file_began_;
@@ -83,8 +107,8 @@ class RecordingFiles {
   std::uint64_t total_ = 0;
   std::uint64_t files_ = 0;
   std::deque<std::string> kept_;
-  std::deque<RecordedItem> backlog_;
-  std::size_t backlog_size_ = 0;
+  Nanos flushed_at_ = 0;
+  ItemQueue backlog_;  // for a trigger
   std::optional<Nanos> record_until_;
   std::optional<Error> error_;
   bool reader_has_gone_ = false;
