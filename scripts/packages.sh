@@ -9,6 +9,7 @@ build_packages=(
 test_packages=(
   libgtest-dev libgmock-dev python3-pytest
   tshark tcpdump can-utils mbpoll socat python3-pymodbus python3-serial python3-serial-asyncio python3-canmatrix
+  qemu-system-x86 busybox-static cpio iproute2
 )
 lint_packages=(git clang-format-19 clang-tidy-19 shellcheck flake8 mypy)
 

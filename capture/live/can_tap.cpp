@@ -1,6 +1,7 @@
 // Listens on a SocketCAN interface, with the kernel's timestamps and drop counts.
 #include <linux/can.h>
 #include <linux/can/raw.h>
+#include <linux/sock_diag.h>
 #include <net/if.h>
 #include <sys/socket.h>
 
@@ -15,6 +16,7 @@ namespace bustap {
 namespace {
 
 constexpr int kFramesAtOnce = 256;  // so that a busy bus cannot hold up a serial port's timestamps for long
+constexpr unsigned kBufferSize = 4U << 20;
 
 Result<Descriptor> open_socket(const std::string& interface) {
   Descriptor raw(socket(PF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW));
@@ -28,13 +30,28 @@ Result<Descriptor> open_socket(const std::string& interface) {
   set(SOL_CAN_RAW, CAN_RAW_ERR_FILTER, CAN_ERR_MASK);
   set(SOL_SOCKET, SO_TIMESTAMPNS, 1);
   set(SOL_SOCKET, SO_RXQ_OVFL, 1);
-  set(SOL_SOCKET, SO_RCVBUF, 4U << 20);
+  set(SOL_SOCKET, SO_RCVBUF, kBufferSize);
+  set(SOL_SOCKET, SO_RCVBUFFORCE, kBufferSize);  // beyond the system's limit, where that is permitted
   sockaddr_can address{.can_family = AF_CAN, .can_ifindex = static_cast<int>(if_nametoindex(interface.c_str()))};
   // Index 0 would mean every interface.
   if (address.can_ifindex == 0 || bind(raw.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0) {
     return fail("can:{}: {}", interface, system_error_text());
   }
   return raw;
+}
+
+std::string listen_only_command(const std::string& interface, const CanLink& link) {
+  return fmt::format("sudo ip link set {} up type can bitrate {} listen-only on", interface,
+                     link.bitrate.value_or(250000));
+}
+
+std::string not_listen_only(const std::string& interface, const CanLink& link) {
+  if (link.is_virtual)
+    return fmt::format("can:{}: is not listen-only, which is harmless on a virtual interface", interface);
+  return fmt::format(
+      "can:{0}: is not listen-only, so its controller acknowledges frames and can send error frames. To change that: "
+      "`sudo ip link set {0} down && {1}`",
+      interface, listen_only_command(interface, link));
 }
 
 class CanTap final : public Tap {
@@ -44,20 +61,47 @@ class CanTap final : public Tap {
   int descriptor() const override { return socket_.get(); }
 
   void read(TapSink& sink) override {
-    for (int count = 0; count < kFramesAtOnce && read_frame(sink); ++count) {
+    int count = 0;
+    while (count < kFramesAtOnce && read_frame(sink)) ++count;
+    if (count == kFramesAtOnce || errno == EAGAIN || errno == EINTR) return;
+    sink.warn(fmt::format("can:{}: {}; waiting for it to come back", channel_.name, system_error_text()));
+    // The kernel gives the error ahead of the frames that came before it.
+    while (read_frame(sink)) {
     }
+    report_last_drops(sink);
+    sink.add({.type = RecordType::loss, .channel = &channel_, .time = live_time()});
+    socket_ = Descriptor();
   }
 
   void maintain(TapSink& sink) override {
-    if (socket_ || !query_can_link(channel_.name).value_or(CanLink{}).up) return;
+    if (socket_) return report_last_drops(sink);
+    const CanLink link = query_can_link(channel_.name).value_or(CanLink{});
+    if (!link.up) return;
     auto reopened = open_socket(channel_.name);
     if (!reopened) return;
     socket_ = std::move(*reopened);
     drops_ = 0;
     sink.warn(fmt::format("can:{}: the interface is back", channel_.name));
+    if (!link.listen_only && !link.is_virtual) sink.warn(not_listen_only(channel_.name, link));
   }
 
  private:
+  // A frame tells of the drops before it. Those after the last frame have to be asked for.
+  void report_last_drops(TapSink& sink) {
+    std::array<std::uint32_t, SK_MEMINFO_VARS> counts{};
+    socklen_t size = sizeof counts;
+    if (getsockopt(socket_.get(), SOL_SOCKET, SO_MEMINFO, counts.data(), &size) == 0 &&
+        counts[SK_MEMINFO_RMEM_ALLOC] == 0)
+      report_drops(counts[SK_MEMINFO_DROPS], live_time(), sink);
+  }
+
+  void report_drops(std::uint32_t total, Nanos time, TapSink& sink) {
+    if (total != drops_)
+      sink.add({.type = RecordType::loss, .channel = &channel_, .time = time, .count = total - drops_});
+    drops_ = total;
+  }
+
+  // If false, errno says why.
   bool read_frame(TapSink& sink) {
     canfd_frame frame{};
     iovec content{.iov_base = &frame, .iov_len = sizeof frame};
@@ -65,13 +109,7 @@ class CanTap final : public Tap {
     msghdr message{
         .msg_iov = &content, .msg_iovlen = 1, .msg_control = control.data(), .msg_controllen = control.size()};
     const ssize_t size = recvmsg(socket_.get(), &message, 0);
-    if (size < 0) {
-      if (errno == EAGAIN || errno == EINTR) return false;
-      sink.warn(fmt::format("can:{}: {}; waiting for it to come back", channel_.name, system_error_text()));
-      sink.add({.type = RecordType::loss, .channel = &channel_, .time = live_time()});
-      socket_ = Descriptor();
-      return false;
-    }
+    if (size < 0) return false;
     Record record{.type = RecordType::can_frame,
                   .channel = &channel_,
                   .time = live_time(),
@@ -95,9 +133,7 @@ class CanTap final : public Tap {
       std::memcpy(&stamp, CMSG_DATA(item), sizeof stamp);
       record.time = live_time_of(Nanos{stamp.tv_sec} * kSecond + stamp.tv_nsec);
     }
-    if (drops != drops_)
-      sink.add({.type = RecordType::loss, .channel = &channel_, .time = record.time, .count = drops - drops_});
-    drops_ = drops;
+    report_drops(drops, record.time, sink);
   }
 
   Descriptor socket_;
@@ -111,21 +147,12 @@ TapResult tap_can(const std::string& interface, SourceContext& context) {
   const auto link = query_can_link(interface);
   if (!link || !link->is_can)
     return fail("can:{}: there is no such CAN interface; `bustap interfaces` lists them", interface);
-  const std::string quietly = fmt::format("sudo ip link set {} up type can bitrate {} listen-only on", interface,
-                                          link->bitrate.value_or(250000));
   if (!link->up)
     return fail("can:{}: the interface is down; bring it up with `{}`", interface,
-                link->is_virtual ? "sudo ip link set " + interface + " up" : quietly);
+                link->is_virtual ? "sudo ip link set " + interface + " up" : listen_only_command(interface, *link));
   auto socket = open_socket(interface);
   if (!socket) return failure(socket);
-  if (!link->listen_only) {
-    context.warn(link->is_virtual
-                     ? fmt::format("can:{}: is not listen-only, which is harmless on a virtual interface", interface)
-                     : fmt::format("can:{0}: is not listen-only, so its controller acknowledges frames and can send "
-                                   "error frames. To change that: "
-                                   "`sudo ip link set {0} down && {1}`",
-                                   interface, quietly));
-  }
+  if (!link->listen_only) context.warn(not_listen_only(interface, *link));
   const auto channel =
       context.add_channel({.name = interface, .link_type = LinkType::socketcan, .bitrate = link->bitrate});
   if (!channel) return failure(channel);
