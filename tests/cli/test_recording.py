@@ -183,8 +183,8 @@ def test_stock_wireshark_finds_nothing_malformed_in_the_samples():
 @pytest.mark.parametrize("names", ["coarse", "tcp", "can", "coarse can tcp"])
 def test_a_ring_keeps_to_its_size_and_joins_to_the_whole(names):
     paths = [source(CAPTURES[name], name) for name in names.split()]
-    files = ring(*paths, "--ring-size", 1024)
-    assert len(files) > 1 and max(path.stat().st_size for path in files) <= 1024
+    files = ring(*paths, "--ring-size", 400)
+    assert len(files) > 1 and max(path.stat().st_size for path in files) <= 400
     assert results(source(b"".join(path.read_bytes() for path in files))) == results(*paths)
 
 
