@@ -56,6 +56,7 @@ CAPTURES = {
     "echo": Line().send(REQUEST).send(REQUEST, 0).send(RESPONSE).send(REQUEST).send(REQUEST, 0).send(RESPONSE).log(),
     "ascii": Line().send(ascii_frame(1, read(0, 1))).send(ascii_frame(1, reply([5]))).log(),
     "coarse": in_pieces(polls(20, refused={7})),
+    "sluggish": in_pieces(polls(40), timer=0.3),
     "untimed": (REQUEST + RESPONSE) * 5,
     "tcp": network(20),
     "can": cyclic(10) + DROPPED + cyclic(20, first=13) + DROPPED,
@@ -180,11 +181,11 @@ def test_stock_wireshark_finds_nothing_malformed_in_the_samples():
 # Rings and triggers
 
 
-@pytest.mark.parametrize("names", ["coarse", "tcp", "can", "coarse can tcp"])
+@pytest.mark.parametrize("names", ["sluggish", "tcp", "can", "sluggish can tcp"])
 def test_a_ring_keeps_to_its_size_and_joins_to_the_whole(names):
     paths = [source(CAPTURES[name], name) for name in names.split()]
-    files = ring(*paths, "--ring-size", 400)
-    assert len(files) > 1 and max(path.stat().st_size for path in files) <= 400
+    files = ring(*paths, "--ring-size", 1024)
+    assert len(files) > 1 and max(path.stat().st_size for path in files) <= 1024
     assert results(source(b"".join(path.read_bytes() for path in files))) == results(*paths)
 
 
