@@ -184,9 +184,9 @@ def test_stock_wireshark_finds_nothing_malformed_in_the_samples():
 @pytest.mark.parametrize("names", ["sluggish", "tcp", "can", "sluggish can tcp"])
 def test_a_ring_keeps_to_its_size_and_joins_to_the_whole(names):
     paths = [source(CAPTURES[name], name) for name in names.split()]
-    files = ring(*paths, "--ring-size", 1024)
+    files = ring(*paths, "--serial", "9600,8N1", "--ring-size", 1024)
     assert len(files) > 1 and max(path.stat().st_size for path in files) <= 1024
-    assert results(source(b"".join(path.read_bytes() for path in files))) == results(*paths)
+    assert results(source(b"".join(path.read_bytes() for path in files))) == results(*paths, "--serial", "9600,8N1")
 
 
 def test_a_ring_by_time_keeps_its_newest_files_and_no_other_is_deleted():
