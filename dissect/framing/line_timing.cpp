@@ -72,7 +72,8 @@ void LineTiming::estimate_rate() {
     // A sender that dawdles slows some reads. Only if the quickest are slow too is the rate itself another.
     const Nanos given = bus_.line.character_time();
     const bool contradicts = pace_.quantile(0.1) * 10 > given * 14 || pace_.quantile(0.9) * 14 < given * 10;
-    bus_.line.contradicting_baud = contradicts ? estimate.baud : 0;
+    // Beyond either end of the usual rates, the nearest one can be the one that was given.
+    bus_.line.contradicting_baud = contradicts && estimate.baud != bus_.line.settings->baud ? estimate.baud : 0;
     return;
   }
   if (bus_.line.settings && bus_.line.settings->baud != estimate.baud) {
