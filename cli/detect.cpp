@@ -33,7 +33,8 @@ std::string line_text(const Bus& bus) {
 }
 
 void write_text(Output& out, const Terminal& terminal, const Report& report) {
-  if (report.buses.empty()) out.line("The source is silent: no Modbus or CAN traffic came.");
+  const std::size_t width = terminal.width.value_or(116);
+  if (report.buses.empty()) out.line("No Modbus or CAN traffic came.");
   for (const BusReport& bus : report.buses) {
     out.line("{}", terminal.paint(Colour::bold, printable(bus.bus->name)));
     if (bus.bus->medium == Medium::serial) out.line("  line      {}", line_text(*bus.bus));
@@ -43,14 +44,14 @@ void write_text(Output& out, const Terminal& terminal, const Report& report) {
              count_of(bus.statistics->frames, "frame"));
     if (!bus.ids.empty()) out.line("  ids       {}", bus.ids.size());
     if (const Finding* fault = line_fault(report, bus.bus))
-      put_wrapped(out, "  fault     ", printable(fault->message + " " + fault->advice), terminal.width.value_or(116));
+      put_wrapped(out, "  fault     ", printable(fault->message + " " + fault->advice), width);
     for (const DeviceReport& entry : bus.devices) {
       const bool can = bus.bus->medium == Medium::can;
       const std::string who =
           fmt::format(fmt::runtime(can ? "node 0x{:02X}" : "unit {}"), entry.device->address.value_or(0));
       const bool silent = !can && entry.statistics->responses == 0 && entry.device->address != 0;
-      out.line("  {:<9} {}", entry.device->address ? who : "device",
-               silent ? "is asked, but does not answer" : printable(device_text(entry)));
+      put_wrapped(out, fmt::format("  {:<9} ", entry.device->address ? who : "device"),
+                  silent ? "is asked, but does not answer" : printable(device_text(entry)), width);
     }
   }
 }

@@ -79,6 +79,11 @@ class MirrorTap final : public Tap {
     sink.warn(fmt::format("tcp:{}: connected again", channel_.name));
   }
 
+  void skip_backlog() override {
+    std::array<std::uint8_t, 4096> buffer;
+    while (recv(stream_.get(), buffer.data(), buffer.size(), 0) == std::ssize(buffer)) continue;
+  }
+
  private:
   Descriptor stream_;
   Descriptor attempt_;

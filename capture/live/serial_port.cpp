@@ -117,10 +117,15 @@ Result<> SerialPort::configure(const LineSettings& line) {
 
 Result<> SerialPort::change(const LineSettings& line) {
   Result<> configured = configure(line);
+  discard_input();
+  return configured;
+}
+
+void SerialPort::discard_input() {
   ioctl(descriptor(), TCFLSH, TCIFLUSH);
   marks_ = {};
   unmarked_ = 0;
-  return configured;
+  take_overruns();
 }
 
 // Opening raises RTS and DTR, which switch on the bus driver of some adapters. A pty has neither, so this may fail.

@@ -24,6 +24,8 @@ class SerialPort {
   // Discards what came at the old settings.
   Result<> change(const LineSettings& line);
 
+  void discard_input();
+
   // Replaces the content of `data`, and gives the time of the read. Fails when the port has gone.
   Result<Nanos> read(SerialData& data);
 

@@ -39,6 +39,11 @@ class SerialTap final : public Tap {
     sink.warn(fmt::format("{}: the port is back", path_));
   }
 
+  void skip_backlog() override {
+    early_.clear();
+    port_->discard_input();
+  }
+
  private:
   Record record(RecordType type, Nanos time, Bytes bytes = {}, std::uint64_t count = 0) const {
     return {.type = type, .side = side_, .channel = &channel_, .time = time, .data = bytes, .count = count};

@@ -66,6 +66,9 @@ class Tap {
 
   // A few times a second, and at the end: for drop counts, and for coming back after a loss of the connection.
   virtual void maintain(TapSink& sink) = 0;
+
+  // After a long wait for another source to open: drops what has gathered, if the kernel has not timed it.
+  virtual void skip_backlog() {}
 };
 
 using TapResult = Result<std::unique_ptr<Tap>>;

@@ -33,59 +33,69 @@ std::optional<LineSettings> seven_bit_format(Bytes bytes, std::uint32_t baud) {
   return LineSettings{.baud = baud, .data_bits = 7, .parity = share(is_odd) ? 'O' : 'E'};
 }
 
+// With A and B swapped the line idles low, so at any rate the last character of a burst runs out in zero bits, where
+// it would otherwise run out in ones. A 00 says nothing, since a receiver that is far too fast gets nothing else.
+struct BurstEnds {
+  std::size_t low = 0;
+  std::size_t high = 0;
+
+  void add(std::uint8_t last) {
+    if (last != 0) ++(last < 0x80 ? low : high);
+  }
+  bool look_inverted() const { return low >= 4 && low > 2 * high; }
+};
+
 class Listener {
  public:
   Listener(SerialPort& port, Nanos patience, const SourceContext& context)
       : port_(port), patience_(patience), context_(context) {}
 
-  // Listens until there are frames, or a whole burst without one.
+  // Listens until there are frames, or two whole bursts without one.
   Result<std::optional<LineSettings>> try_settings(const LineSettings& listening) {
     sample_ = {};
     reads_.clear();
     bursts_ = 0;
+    in_burst_ = false;
     const Nanos started = live_time();
     const Nanos pause = 30 * kMillisecond + 5 * listening.character_time();
-    while (sample_.bytes.size() < kEnoughBytes) {
+    const Nanos longest_burst = kSecond + static_cast<Nanos>(kEnoughBytes) * listening.character_time();
+    while (sample_.bytes.size() < kEnoughBytes && !is_stopped()) {
       pollfd wanted{.fd = port_.descriptor(), .events = POLLIN};
-      if (poll(&wanted, 1, 20) > 0) {
-        if (const auto read = take_read(pause); !read) return failure(read);
+      if (poll(&wanted, 1, 10) > 0) {
+        if (const auto read = take_read(); !read) return failure(read);
+        if (in_burst_ && reads_.back().time - burst_began_ > longest_burst) break;
         continue;
       }
-      if (context_.keep_waiting && !context_.keep_waiting())
-        return fail("{}: stopped before the line settings were found", port_.path());
       const Nanos quiet = live_time() - (reads_.empty() ? started : reads_.back().time);
       if (quiet > patience_) break;
-      if (reads_.empty() || quiet < pause) continue;
+      if (!in_burst_ || quiet < pause) continue;
+      in_burst_ = false;
+      ends_.add(sample_.bytes.back());
       if (const auto found = judge_sample(sample_, listening)) return found;
       // The first burst may have been joined halfway, unless silence came before it.
       if (bursts_ > 2 || (bursts_ > 1 && reads_.front().time - started > pause)) break;
     }
+    complemented_ = complemented_ || likely_line_fault({.sample = sample_.bytes}, false) == LineFault::inverted;
     return judge_sample(sample_, listening);
   }
 
   const SerialData& sample() const { return sample_; }
   const std::vector<EarlyRead>& reads() const { return reads_; }
 
-  bool looks_inverted() const {
-    Garbage garbage;
-    garbage.sample = sample_.bytes;
-    garbage.bursts = bursts_;
-    // With A and B swapped the idle line is a break, so every burst ends in one.
-    const auto breaks = std::ranges::count(sample_.errors, 0, [&](std::size_t at) { return sample_.bytes[at]; });
-    const bool idles_low = bursts_ > 0 && !sample_.errors.empty() &&
-                           sample_.errors.back() + 1 == sample_.bytes.size() && sample_.bytes.back() == 0 &&
-                           static_cast<std::size_t>(breaks) >= bursts_ &&
-                           static_cast<std::size_t>(breaks) * 3 < sample_.bytes.size();
-    return idles_low || likely_line_fault(garbage, false) == LineFault::inverted;
-  }
+  bool in_burst() const { return in_burst_; }
+  bool is_stopped() const { return context_.keep_waiting && !context_.keep_waiting(); }
+  bool looks_inverted() const { return complemented_ || ends_.look_inverted(); }
 
  private:
-  Result<> take_read(Nanos pause) {
+  Result<> take_read() {
     SerialData data;
     const auto time = port_.read(data);
     if (!time) return failure(time);
     if (data.bytes.empty()) return {};
-    if (reads_.empty() || *time - reads_.back().time > pause) ++bursts_;
+    if (!std::exchange(in_burst_, true)) {
+      ++bursts_;
+      burst_began_ = *time;
+    }
     for (const std::size_t at : data.errors) sample_.errors.push_back(sample_.bytes.size() + at);
     append(sample_.bytes, data.bytes);
     reads_.push_back({.time = *time, .bytes = std::move(data.bytes)});
@@ -98,7 +108,20 @@ class Listener {
   SerialData sample_;
   std::vector<EarlyRead> reads_;
   std::size_t bursts_ = 0;
+  bool in_burst_ = false;
+  Nanos burst_began_ = 0;
+  // These two are of all the settings tried so far.
+  BurstEnds ends_;
+  bool complemented_ = false;
 };
+
+Result<std::optional<DetectedLine>> adopt(SerialPort& port, const LineSettings& line, const LineSettings& listening,
+                                          const Listener& listener) {
+  if (line == listening) return DetectedLine{.line = line, .heard = listener.reads()};
+  if (const auto changed = port.change(line); !changed) return failure(changed);
+  // The change discards what was under way, and the stump of a frame would be blamed on the bus.
+  return DetectedLine{.line = line, .heard = listener.in_burst() ? std::vector<EarlyRead>{} : listener.reads()};
+}
 
 }  // namespace
 
@@ -118,33 +141,34 @@ std::optional<LineSettings> judge_sample(const SerialData& sample, const LineSet
   return line;
 }
 
-Result<DetectedLine> detect_line(SerialPort& port, Nanos patience, const SourceContext& context) {
+Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience, const SourceContext& context) {
   Listener listener(port, patience, context);
   std::size_t heard = 0;
-  std::size_t inverted = 0;
+  std::size_t silent_in_a_row = 0;
   for (std::size_t attempt = 0; attempt < kRounds * kRates.size(); ++attempt) {
     // Some UARTs lose step when a parity bit stands where they expect the stop bit, hence the second round.
     const LineSettings listening{.baud = kRates[attempt % kRates.size()],
                                  .parity = attempt < kRates.size() ? 'N' : 'E'};
+    if (attempt == kRates.size() && listener.looks_inverted()) break;
     if (attempt > 0 && !port.change(listening)) continue;
     const auto found = listener.try_settings(listening);
     if (!found) return failure(found);
-    if (const auto& line = *found) {
-      if (const auto changed = *line == listening ? Result<>{} : port.change(*line); !changed) return failure(changed);
-      return DetectedLine{.line = *line, .heard = listener.reads()};
-    }
+    if (const auto& line = *found) return adopt(port, *line, listening, listener);
+    if (listener.is_stopped()) return std::nullopt;
     heard += listener.sample().bytes.size();
-    inverted += listener.looks_inverted() ? 1U : 0U;
-    if (heard == 0) break;
-    if (inverted > 0 && attempt + 1 == kRates.size()) break;
+    // One rate may be too slow to catch a start bit, but two in a row mean that the traffic has ended.
+    silent_in_a_row = listener.sample().bytes.empty() ? silent_in_a_row + 1 : 0;
+    if (heard == 0 || silent_in_a_row == 2) break;
+    if (attempt == 0)
+      context.inform(fmt::format("{}: searching for the baud rate, which takes some polls", port.path()));
   }
-  if (heard == 0) {
+  if (heard == 0 || silent_in_a_row == 2) {
     return fail(
         "{}: the line is silent: nothing came in {}. Check the wiring and that the master is polling, or listen longer "
         "with --duration",
         port.path(), format_duration(patience));
   }
-  if (inverted > 0)
+  if (listener.looks_inverted())
     return fail("{}: no setting gave a frame, and the signal looks inverted: swap A and B at the adapter", port.path());
   return fail(
       "{}: {} bytes came, but no usual baud rate or parity made a Modbus frame of them. Try swapping A and B, or give "

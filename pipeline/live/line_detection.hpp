@@ -16,6 +16,7 @@ struct DetectedLine {
 };
 
 // Leaves the port at the settings that it found. Fails if the line is silent for `patience`, or nothing fits.
-Result<DetectedLine> detect_line(SerialPort& port, Nanos patience, const SourceContext& context);
+// Gives nothing if the run is stopped first.
+Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience, const SourceContext& context);
 
 }  // namespace bustap

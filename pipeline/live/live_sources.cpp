@@ -1,10 +1,58 @@
 #include "pipeline/live/live_sources.hpp"
 
+#include <filesystem>
+
 #include "base/text.hpp"
 #include "pipeline/live/line_detection.hpp"
 
 namespace bustap {
 namespace {
+
+using Ports = std::vector<std::unique_ptr<SerialPort>>;
+
+// PORT[+PORT]. A path under /dev/serial/by-id can hold a plus sign itself.
+Result<std::vector<std::string>> port_paths(const std::string& name) {
+  std::error_code missing;
+  if (std::filesystem::exists(name, missing)) return std::vector{name};
+  const std::size_t colon = name.rfind(':');
+  if (colon != std::string::npos && std::filesystem::exists(name.substr(0, colon), missing)) {
+    return fail("serial:{}: a comma comes before the settings, as in serial:{},9600,8N1", printable(name),
+                printable(name.substr(0, colon)));
+  }
+  const std::size_t plus = name.find(name.starts_with('/') ? "+/" : "+");
+  std::vector paths{name.substr(0, plus)};
+  if (plus != std::string::npos) paths.push_back(name.substr(plus + 1));
+  if (std::ranges::count(paths, "") > 0)
+    return fail("serial:{}: a port's name is missing; `bustap interfaces` lists them", printable(name));
+  if (paths.size() > 1 &&
+      std::filesystem::weakly_canonical(paths[0], missing) == std::filesystem::weakly_canonical(paths[1], missing) &&
+      !missing)
+    return fail("serial:{}: names one port twice", printable(name));
+  return paths;
+}
+
+Result<Ports> open_ports(const std::string& name, const LineSettings& line) {
+  const auto paths = port_paths(name);
+  if (!paths) return failure(paths);
+  Ports ports;
+  for (const std::string& path : *paths) {
+    auto port = SerialPort::open(path, line);
+    if (!port) return failure(port);
+    ports.push_back(std::move(*port));
+  }
+  return ports;
+}
+
+Result<> add_taps(const std::string& name, Ports ports, DetectedLine line, SourceContext& context,
+                  std::vector<std::unique_ptr<Tap>>& taps) {
+  const auto channel = context.add_channel({.name = name, .line = line.line});
+  if (!channel) return failure(channel);
+  for (std::size_t side = 0; side < ports.size(); ++side) {
+    taps.push_back(
+        tap_serial(std::move(ports[side]), **channel, static_cast<std::uint8_t>(side), std::exchange(line.heard, {})));
+  }
+  return {};
+}
 
 // PORT[+PORT][,SETTINGS|,auto]
 Result<> open_serial(std::string_view rest, const LiveOptions& options, SourceContext& context,
@@ -18,34 +66,25 @@ Result<> open_serial(std::string_view rest, const LiveOptions& options, SourceCo
     if (!given && settings != "auto") return fail("serial:{}: {}, or auto", printable(name), given.error().message);
     line = given ? std::optional(*given) : std::nullopt;
   }
-  // A path under /dev/serial/by-id can hold a plus sign itself.
-  const std::size_t plus = name.find("+/");
-  std::vector<std::string> paths{name.substr(0, plus)};
-  if (plus != std::string::npos) paths.push_back(name.substr(plus + 1));
+  auto ports = open_ports(name, line.value_or(LineSettings{}));
+  if (!ports) return failure(ports);
+  if (line) return add_taps(name, std::move(*ports), {.line = *line}, context, taps);
 
-  std::vector<std::unique_ptr<SerialPort>> ports;
-  for (const std::string& path : paths) {
-    auto port = SerialPort::open(path, line.value_or(LineSettings{}));
-    if (!port) return failure(port);
-    ports.push_back(std::move(*port));
+  auto outcome = detect_line(*ports->front(), options.patience, context);
+  if (!outcome) return failure(outcome);
+  for (const auto& earlier : taps) earlier->skip_backlog();
+  std::optional<DetectedLine>& detected = *outcome;
+  if (!detected) {
+    context.warn(fmt::format("{}: stopped before the line settings were found", name));
+    return {};
   }
-  std::vector<EarlyRead> heard;
-  if (!line) {
-    auto detected = detect_line(*ports.front(), options.patience, context);
-    if (!detected) return failure(detected);
-    line = detected->line;
-    context.inform(fmt::format("{}: the line runs at {}", paths.front(), to_string(*line)));
-    // With a second port, what the first heard alone would look like requests without replies.
-    if (ports.size() == 1) heard = std::move(detected->heard);
-    if (const auto changed = ports.size() > 1 ? ports.back()->change(*line) : Result<>{}; !changed) return changed;
+  context.inform(fmt::format("{}: the line runs at {}", name, to_string(detected->line)));
+  if (ports->size() > 1) {
+    // What the first port heard alone would look like requests without replies.
+    detected->heard.clear();
+    if (auto changed = ports->back()->change(detected->line); !changed) return changed;
   }
-  const auto channel = context.add_channel({.name = name, .line = line});
-  if (!channel) return failure(channel);
-  for (std::size_t side = 0; side < ports.size(); ++side) {
-    taps.push_back(
-        tap_serial(std::move(ports[side]), **channel, static_cast<std::uint8_t>(side), std::exchange(heard, {})));
-  }
-  return {};
+  return add_taps(name, std::move(*ports), std::move(*detected), context, taps);
 }
 
 TapResult open_mirror_port(const std::string& rest, SourceContext& context) {
@@ -55,6 +94,7 @@ TapResult open_mirror_port(const std::string& rest, SourceContext& context) {
     return fail("tcp:{}: has no port from 1 to 65535; write it like tcp:192.0.2.7:8899", printable(rest));
   std::string host = rest.substr(0, colon);
   if (host.starts_with('[') && host.ends_with(']')) host = host.substr(1, host.size() - 2);
+  if (host.empty()) return fail("tcp:{}: has no host; write it like tcp:192.0.2.7:8899", printable(rest));
   return tap_mirror_port(host, std::to_string(*port), context);
 }
 
