@@ -49,11 +49,13 @@ void StatusLine::redraw() {
   ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
   static_cast<void>(std::fputs(
       ("\r" + cut_to(printable(text), size.ws_col > 1 ? size.ws_col - 1U : 79U) + "\x1B[K").c_str(), stderr));
-  on_screen = true;
+  note_drawn();
 }
 
+void StatusLine::note_drawn() { on_screen = isatty(STDERR_FILENO) != 0; }
+
 void StatusLine::clear() {
-  if (std::exchange(on_screen, false)) static_cast<void>(std::fputs("\r\x1B[K", stderr));
+  if (std::exchange(on_screen, false)) static_cast<void>(std::fputs(kEraseDownwards, stderr));
 }
 
 PipelineHooks StatusLine::hooks() {

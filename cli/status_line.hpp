@@ -8,6 +8,9 @@
 
 namespace bustap {
 
+// From the cursor's line down. Without the space, tmux would first copy the screen to its history if that is the top.
+constexpr const char* kEraseDownwards = "\r \x1B[J\r";
+
 class StatusLine {
  public:
   // `more` gives what the command has to add.
@@ -24,6 +27,9 @@ class StatusLine {
 
   // Makes way for other text. It comes back with the next redraw.
   static void clear();
+
+  // For another display that redraws itself from the cursor down, and is to make way likewise.
+  static void note_drawn();
 
  private:
   bool shown_;

@@ -24,16 +24,23 @@ class ValueTable {
 
  private:
   struct Row {
-    std::string device;
+    std::string heading;
+    std::string name;
     std::string text;
     Nanos seen = 0;
     std::optional<Nanos> changed;
     bool timed = true;
   };
-  // Device, address or CAN id, and name.
-  using Key = std::tuple<std::size_t, std::uint32_t, std::string>;
+  struct Page {
+    std::vector<std::string> lines;
+    std::size_t values = 0;
+  };
+  // Bus, device, address or CAN id, and name.
+  using Key = std::tuple<std::size_t, std::size_t, std::uint32_t, std::string>;
 
-  std::vector<std::string> lines(const Terminal& terminal, std::size_t most, bool in_place) const;
+  // `most` lines, not counting the footer.
+  Page page(const Terminal& terminal, std::size_t most, bool in_place) const;
+  std::string footer(std::size_t shown) const;
 
   Output& out_;
   ColourChoice colour_;
