@@ -12,8 +12,8 @@ inline constexpr std::array<std::int8_t, 256> kHexValues = [] {
   std::array<std::int8_t, 256> values{};
   values.fill(-1);
   for (std::size_t digit = 0; digit < 16; ++digit) {
-    values[static_cast<std::size_t>("0123456789abcdef"[digit])] = static_cast<std::int8_t>(digit);
-    values[static_cast<std::size_t>("0123456789ABCDEF"[digit])] = static_cast<std::int8_t>(digit);
+    values[static_cast<std::uint8_t>("0123456789abcdef"[digit])] = static_cast<std::int8_t>(digit);
+    values[static_cast<std::uint8_t>("0123456789ABCDEF"[digit])] = static_cast<std::int8_t>(digit);
   }
   return values;
 }();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
@@ -34,6 +35,15 @@ constexpr std::string_view take_word(std::string_view& text) {
 
 std::vector<std::string_view> split(std::string_view text, char separator);
 std::string join(std::span<const std::string> parts, std::string_view separator);
+// What `text_of` gives for each item.
+template <typename Items, typename TextOf>
+std::vector<std::string> texts_of(const Items& items, TextOf text_of) {
+  std::vector<std::string> texts;
+  texts.reserve(std::size(items));
+  for (const auto& item : items) texts.emplace_back(std::invoke(text_of, item));
+  return texts;
+}
+
 std::string to_lower(std::string_view text);
 
 // Decimal, or hexadecimal after 0x, with an optional sign. The whole text must be the number.
@@ -60,5 +70,8 @@ bool matches_pattern(std::string_view pattern, std::string_view text);
 
 // "; did you mean 'NAME'?" for the known name that is a slip of the keys away from `word`, or nothing.
 std::string did_you_mean(std::string_view word, std::span<const std::string_view> known);
+inline std::string did_you_mean(std::string_view word, const std::vector<std::string>& known) {
+  return did_you_mean(word, std::vector<std::string_view>(known.begin(), known.end()));
+}
 
 }  // namespace bustap

@@ -19,6 +19,8 @@ inline constexpr Nanos kLatestTime = Nanos{0xFFFFFFFF} * kSecond;
 
 constexpr double to_seconds(Nanos time) { return static_cast<double>(time) / kSecond; }
 
+constexpr std::int64_t to_microseconds(Nanos time) { return (time + (time < 0 ? -500 : 500)) / kMicrosecond; }
+
 // "1700000001.25" or "0,5", exactly: a double would lose the microseconds of a present-day time.
 std::optional<Nanos> parse_seconds(std::string_view text);
 

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <chrono>
 #include <cstring>
 #include <system_error>
 
@@ -43,10 +44,18 @@ Input::Input(int descriptor, std::string name, std::function<bool()> keep_waitin
 
 Input::~Input() { close(descriptor_); }
 
-bool Input::wait_for_data() const {
+bool Input::wait_for_data() {
   pollfd wanted{.fd = descriptor_, .events = POLLIN, .revents = 0};
-  while (keep_waiting_ && poll(&wanted, 1, kIdleMilliseconds) <= 0) {
-    if (!keep_waiting_()) return false;
+  // The time that is spent waiting adds up, so that a steady trickle counts as idle too, and a flood never does.
+  while (keep_waiting_) {
+    const auto before = std::chrono::steady_clock::now();
+    const bool ready = poll(&wanted, 1, kIdleMilliseconds) > 0;
+    waited_ += std::chrono::nanoseconds(std::chrono::steady_clock::now() - before).count();
+    if (!ready || waited_ > kIdleMilliseconds * kMillisecond) {
+      waited_ = 0;
+      if (!keep_waiting_()) return false;
+    }
+    if (ready) break;
   }
   return true;
 }

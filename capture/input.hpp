@@ -8,6 +8,7 @@
 #include "base/bytes.hpp"
 #include "base/encoding.hpp"
 #include "base/error.hpp"
+#include "base/time.hpp"
 
 namespace bustap {
 
@@ -49,7 +50,7 @@ class Input {
   Result<bool> end() const;
 
  private:
-  bool wait_for_data() const;
+  bool wait_for_data();
   void transcode_tail(std::size_t from);
 
   int descriptor_;
@@ -60,6 +61,7 @@ class Input {
   std::size_t start_ = 0;
   std::size_t end_ = 0;
   std::uint64_t offset_ = 0;
+  Nanos waited_ = 0;
   bool ended_ = false;
   int error_ = 0;
 };

@@ -20,7 +20,7 @@ FILE* as_stream(Input& input) {
   const auto read = [](void* cookie, char* to, std::size_t room) {
     auto& from = *static_cast<Input*>(cookie);
     const Bytes bytes = slice(from.peek(1), 0, room);
-    std::ranges::copy(as_text(bytes), to);
+    if (!bytes.empty()) std::memcpy(to, bytes.data(), bytes.size());
     from.consume(bytes.size());
     return static_cast<ssize_t>(bytes.size());
   };

@@ -76,8 +76,7 @@ class CommandLine {
                             unknown.empty() ? "a command is missing" : "unknown command " + quote(unknown.front()),
                             join(names, ", "));
     }
-    const std::string guess =
-        unknown.empty() ? "" : did_you_mean(unknown.front(), std::vector<std::string_view>(names.begin(), names.end()));
+    const std::string guess = unknown.empty() ? "" : did_you_mean(unknown.front(), names);
     return fail("{}{} See `{} --help`.", problem, guess.empty() ? "." : guess, path);
   }
 
@@ -91,7 +90,7 @@ class CommandLine {
 
   // `parse` gives a Result or an optional of what `target` holds.
   template <typename Target, typename Parse>
-  static CLI::Option* add_parsed(CLI::App* verb, const std::string& name, Target& target, Parse parse,
+  static CLI::Option* add_parsed(CLI::App* verb, const std::string& name, Target& target, const Parse& parse,
                                  const std::string& description) {
     const auto store = [&target, parse, name](const std::string& text) {
       const auto value = parse(text);
@@ -103,9 +102,8 @@ class CommandLine {
 
   template <typename Target, typename Value>
   static void add_choice(CLI::App* verb, const std::string& name, Target& target,
-                         std::vector<std::pair<std::string, Value>> choices, const std::string& description) {
-    std::vector<std::string> names;
-    for (const auto& choice : choices) names.push_back(choice.first);
+                         const std::vector<std::pair<std::string, Value>>& choices, const std::string& description) {
+    const auto names = texts_of(choices, &std::pair<std::string, Value>::first);
     const auto parse = [choices, names](const std::string& text) -> Result<Value> {
       for (const auto& [word, value] : choices) {
         if (word == to_lower(text) || "modbus-" + word == text) return value;
@@ -139,6 +137,7 @@ class CommandLine {
 
   void add_format(CLI::App* verb, const std::vector<std::string>& formats) {
     std::vector<std::pair<std::string, std::string>> choices;
+    choices.reserve(formats.size());
     for (const std::string& format : formats) choices.emplace_back(format, format);
     add_choice(verb, "--format", arguments_.format, choices, "The default is " + formats.front());
   }

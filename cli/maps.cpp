@@ -43,13 +43,6 @@ std::string labels_text(const Labels& labels) {
   return join(parts, "; ");
 }
 
-std::string condition_text(const Condition& condition) {
-  std::vector<std::string> choices = condition.patterns;
-  for (const auto& [first, last] : condition.ranges)
-    choices.push_back(first == last ? std::to_string(first) : fmt::format("{} to {}", first, last));
-  return fmt::format("{} is {}", condition.point.name, join(choices, " or "));
-}
-
 class MapPrinter {
  public:
   MapPrinter(Output& out, const Arguments& arguments)
@@ -141,7 +134,7 @@ class MapPrinter {
     if (!described_.insert(&format).second) return;
     const std::string indent(place.size() + 5, ' ');
     remark(indent, format.description);
-    for (const Condition& condition : format.when) remark(indent + "when ", condition_text(condition));
+    for (const Condition& condition : format.when) remark(indent + "when ", describe_condition(condition));
     if (format.enumeration) remark(indent + "values: ", labels_text(*format.enumeration));
     if (format.flags) remark(indent + "bits: ", labels_text(*format.flags));
     for (const std::int64_t word : format.no_data)

@@ -26,9 +26,12 @@ if(BUSTAP_WARNINGS_AS_ERRORS)
   add_compile_options(-Werror)
 endif()
 if(BUSTAP_SANITIZE)
-  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  # The checks on every member access would double the build, and ASan reports a null pointer anyway. Without
+  # relocations the program starts much faster, and the tests start it thousands of times.
+  add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize=null,alignment,vptr
+                      -fno-sanitize-recover=all)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
-  add_link_options(-fsanitize=address,undefined)
+  add_link_options(-fsanitize=address,undefined -no-pie)
 endif()
 
 # All sources in the current folder and below become the library bustap_NAME.

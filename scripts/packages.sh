@@ -7,7 +7,7 @@ build_packages=(
   libpcap-dev libfmt-dev libspdlog-dev libcli11-dev libtomlplusplus-dev libexpected-dev
 )
 test_packages=(
-  libgtest-dev libgmock-dev python3-pytest
+  libgtest-dev libgmock-dev python3-pytest time tmux
   tshark tcpdump can-utils mbpoll socat python3-pymodbus python3-serial python3-serial-asyncio python3-canmatrix
   qemu-system-x86 busybox-static cpio iproute2
 )

@@ -26,7 +26,7 @@ Bytes attribute(Bytes attributes, unsigned wanted) {
   for (rtattr header{}; (header = read_struct<rtattr>(attributes)).rta_len >= sizeof header;) {
     if ((header.rta_type & kTypeBits) == wanted)
       return slice(attributes, sizeof header, header.rta_len - sizeof header);
-    attributes = slice(attributes, (header.rta_len + 3U) / 4 * 4);
+    attributes = slice(attributes, (std::size_t{header.rta_len} + 3) / 4 * 4);
   }
   return {};
 }

@@ -107,6 +107,7 @@ void write_frame_json(Output& out, const Frame& frame, LazyValues& values) {
   json.open_object();
   json.integer("n", frame.n);
   if (frame.bus->timed) json.seconds("time", frame.time);
+  if (frame.bus->timed && frame.end != frame.time) json.seconds("end", frame.end);
   json.text("bus", frame.bus->name);
   json.word("proto", name_of(frame.proto));
   json.word("kind", name_of(frame.kind));

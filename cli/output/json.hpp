@@ -73,7 +73,8 @@ class Json {
     if (needs_comma_) *at++ = ',';
     if (!key.empty()) {
       *at++ = '"';
-      at = std::ranges::copy(key, at).out;
+      std::memcpy(at, key.data(), key.size());
+      at += key.size();
       *at++ = '"';
       *at++ = ':';
     }

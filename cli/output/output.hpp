@@ -46,7 +46,7 @@ class Output {
   void put_hex(Bytes bytes) { commit(write_hex(reserve(bytes.size() * 2), bytes)); }
 
   // To the microsecond.
-  void put_seconds(Nanos time) { put_number(Number::fixed((time + (time < 0 ? -500 : 500)) / kMicrosecond, 6)); }
+  void put_seconds(Nanos time) { put_number(Number::fixed(to_microseconds(time), 6)); }
 
   template <typename... Args>
   void line(fmt::format_string<Args...> format, Args&&... args) {

@@ -87,16 +87,25 @@ class ReportWriter {
 
   void write_verdict(const Report& report) {
     std::uint64_t frames = 0;
-    for (const BusReport& bus : report.buses) frames += bus.statistics->frames;
+    std::uint64_t alarms = 0;
+    for (const BusReport& bus : report.buses) {
+      frames += bus.statistics->frames;
+      for (const DeviceReport& device : bus.devices) alarms += device.alarms.size();
+    }
     std::vector<std::string> counts;
     for (const Severity severity : {Severity::error, Severity::warning}) {
       const auto count = static_cast<std::uint64_t>(std::ranges::count(report.findings, severity, &Finding::severity));
       if (count > 0) counts.push_back(count_of(count, name_of(severity)));
     }
-    const std::string verdict =
-        fmt::format("{} in {}{}.", counts.empty() ? "No fault found" : join(counts, " and "), count_of(frames, "frame"),
+    const bool unanswered = std::ranges::count(report.findings, FindingCode::no_response, &Finding::code) > 0;
+    const std::string all_clear = unanswered ? "Requests without any reply" : "No bus fault found";
+    std::string verdict =
+        fmt::format("{} in {}{}.", counts.empty() ? all_clear : join(counts, " and "), count_of(frames, "frame"),
                     report.buses.size() > 1 ? " on " + count_of(report.buses.size(), "bus", "buses") : "");
-    out_.line("{}{}", terminal_.paint(counts.empty() ? Colour::green : Colour::bold, verdict),
+    if (alarms > 0)
+      verdict += fmt::format(" The devices report {} of their own; see below.", count_of(alarms, "alarm"));
+    out_.line("{}{}",
+              terminal_.paint(counts.empty() && !unanswered && alarms == 0 ? Colour::green : Colour::bold, verdict),
               report.findings.empty() ? "" : "\n");
   }
 
@@ -216,7 +225,7 @@ class ReportWriter {
                                          : std::vector<std::string>(entry.names.begin(), entry.names.end());
     const std::size_t all = items.size();
     items.resize(shown(all, 3));
-    const std::string list =
+    std::string list =
         printable(join(items, ", ")) + (items.size() < all ? fmt::format(" +{}", all - items.size()) : "");
     if (!entry.names.empty()) return list;
     if (!entry.changing.empty()) return "changing: " + list;
@@ -228,6 +237,7 @@ class ReportWriter {
     bool any = false;
     for (const DeviceReport& device : bus.devices) {
       std::vector<const PollReport*> polls;
+      polls.reserve(device.polls.size());
       for (const PollReport& entry : device.polls) polls.push_back(&entry);
       std::ranges::stable_sort(polls, std::greater{}, [](const PollReport* entry) { return entry->poll->requests; });
       const std::size_t limit = std::clamp<std::size_t>(kPollsShown / bus.devices.size(), 1, kDevicePollsShown);

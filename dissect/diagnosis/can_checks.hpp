@@ -51,7 +51,7 @@ class CanChecks {
   void on_error_frame(const Frame& frame);
   void check_deadlines(const Frame& frame, BusWatches& bus);
   void on_watchdog(const Frame& frame, BusWatches& bus, Watch& watchdog);
-  void renew_watches(const Frame& frame, BusWatches& bus);
+  static void renew_watches(const Frame& frame, BusWatches& bus);
   static void renew(const Frame& frame, BusWatches& bus, Watch& watch);
 
   Tallies& tallies_;

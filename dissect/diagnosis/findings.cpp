@@ -43,7 +43,8 @@ std::vector<Finding> list_findings(const Diagnosis& diagnosis, const Topology& t
   }
   // Within a severity the codes are in order of how much they hurt: lost requests first.
   std::ranges::stable_sort(findings, [](const Finding& one, const Finding& other) {
-    return std::tuple(other.severity, one.code, other.count) < std::tuple(one.severity, other.code, one.count);
+    return std::tie(other.severity, one.code, other.count, one.frames) <
+           std::tie(one.severity, other.code, one.count, other.frames);
   });
   return findings;
 }

@@ -78,6 +78,23 @@ SilenceVerdicts judge_silences(const Bus& bus, const std::vector<Finding>& findi
   return verdicts;
 }
 
+// A block that comes up only now and then, or at random, is not part of the cycle. Of those that are, one that the
+// master also asks for out of turn would blur it.
+const Period* poll_cycle(const BusReport& report) {
+  std::vector<const Period*> cyclic;
+  std::uint64_t most = 0;
+  for (const DeviceReport& device : report.devices) {
+    for (const PollReport& entry : device.polls) {
+      const Period& period = entry.poll->period;
+      if (period.intervals() < 2 || period.jitter() * 2 >= period.mean()) continue;
+      cyclic.push_back(&period);
+      most = std::max(most, period.intervals());
+    }
+  }
+  std::erase_if(cyclic, [&](const Period* period) { return period->intervals() * 4 < most * 3; });
+  return cyclic.empty() ? nullptr : std::ranges::min(cyclic, {}, &Period::jitter);
+}
+
 void add_timing(BusReport& report, const Diagnosis& diagnosis) {
   const Bus& bus = *report.bus;
   const BusStatistics& statistics = *report.statistics;
@@ -85,13 +102,8 @@ void add_timing(BusReport& report, const Diagnosis& diagnosis) {
   for (const DeviceReport& device : report.devices) {
     if (bus.medium == Medium::can && !report.bitrate && device.device->map != nullptr)
       report.bitrate = device.device->map->can.bitrate;
-    for (const PollReport& entry : device.polls) {
-      const Period& period = entry.poll->period;
-      // A block that comes up only now and then, or at random, is not part of a cycle.
-      const bool cyclic = period.intervals() >= 2 && period.jitter() * 2 < period.mean();
-      if (cyclic && (report.cycle == nullptr || period.intervals() > report.cycle->intervals())) report.cycle = &period;
-    }
   }
+  report.cycle = poll_cycle(report);
   if (!bus.timed || statistics.frames == 0) return;
   report.resolution = bus.medium == Medium::serial ? bus.line.resolution : statistics.granularity;
   report.timeout = diagnosis.options().timeout;
@@ -182,6 +194,7 @@ Report make_report(const Engine& engine, const MapCatalog& maps) {
     if (bus.bus->medium == Medium::serial && has_rtu) bus.silences = judge_silences(*bus.bus, report.findings);
     add_notes(bus);
   }
+  std::ranges::stable_sort(report.buses, {}, [](const BusReport& bus) { return bus.statistics->first_frame; });
   return report;
 }
 

@@ -51,7 +51,7 @@ struct BusReport {
   std::optional<SilenceVerdicts> silences;  // of an RTU line
   std::optional<double> load;               // the share of the time that the bus was busy
   std::optional<std::uint32_t> bitrate;
-  const Period* cycle = nullptr;  // of the block that is polled most
+  const Period* cycle = nullptr;  // of the steadiest among the blocks that are polled most
   std::optional<Nanos> timeout;
   bool requests_only = false;  // the capture lacks the replies, so no request counts as lost or retried
   std::vector<std::string> notes;

@@ -11,6 +11,7 @@ void count_on_bus(const Frame& frame, const Pairing& pairing, BusStatistics& bus
   bus.last = std::max(bus.last, frame.end);
   ++bus.frames;
   ++bus.by_status[static_cast<std::size_t>(frame.status)];
+  bus.first_frame = std::min(bus.first_frame, frame.n);
   bus.last_frame = frame.n;
   bus.last_proto = frame.proto;
   while (bus.granularity > kMicrosecond && frame.time % bus.granularity != 0) bus.granularity /= 10;

@@ -48,6 +48,7 @@ struct BusStatistics {
   std::uint64_t frames = 0;
   std::array<std::uint64_t, kStatusNames.size()> by_status{};
   std::array<std::uint64_t, kProtoNames.size()> sound_by_proto{};
+  std::uint64_t first_frame = UINT64_MAX;
   std::uint64_t last_frame = 0;
   Proto last_proto = Proto::modbus_rtu;
   std::uint64_t bytes = 0;

@@ -23,6 +23,9 @@ void add(Operands& operands, const std::optional<T>& item) {
   if (item) add(operands, *item);
 }
 
+// To the microsecond, so that a filter agrees with the output.
+double as_shown(Nanos time) { return static_cast<double>(to_microseconds(time)) / 1e6; }
+
 std::span<const Block> blocks_of(const Subject& subject) {
   return subject.frame.decoded != nullptr ? std::span(subject.frame.decoded->blocks) : std::span<const Block>{};
 }
@@ -55,7 +58,7 @@ void add_registers(const Subject& subject, Operands& operands) {
 // clang-format off
 constexpr auto kFields = std::to_array<FilterField>({
     {"n", Type::number, [](const Subject& s, Operands& to) { add(to, s.frame.n); }},
-    {"time", Type::seconds, [](const Subject& s, Operands& to) { if (s.frame.bus->timed) add(to, to_seconds(s.frame.time)); }},
+    {"time", Type::seconds, [](const Subject& s, Operands& to) { if (s.frame.bus->timed) add(to, as_shown(s.frame.time)); }},
     {"bus", Type::text, [](const Subject& s, Operands& to) { add(to, s.frame.bus->name); }},
     {"proto", Type::text, [](const Subject& s, Operands& to) { add(to, name_of(s.frame.proto)); }, kProtoNames},
     {"kind", Type::text, [](const Subject& s, Operands& to) { add(to, name_of(s.frame.kind)); }, kKindNames},
@@ -72,7 +75,7 @@ constexpr auto kFields = std::to_array<FilterField>({
     {"register", Type::number, add_registers},
     {"write", Type::boolean, [](const Subject& s, Operands& to) { for (const Block& block : blocks_of(s)) add(to, block.write); }},
     {"request", Type::number, [](const Subject& s, Operands& to) { if (s.frame.request != 0) add(to, s.frame.request); }},
-    {"response_time", Type::seconds, [](const Subject& s, Operands& to) { if (s.frame.response_time) add(to, to_seconds(*s.frame.response_time)); }},
+    {"response_time", Type::seconds, [](const Subject& s, Operands& to) { if (s.frame.response_time) add(to, as_shown(*s.frame.response_time)); }},
     {"doubtful", Type::boolean, [](const Subject& s, Operands& to) { add(to, s.frame.doubtful); }},
     {"exception", Type::number, [](const Subject& s, Operands& to) { add(to, exception_of(s)); }},
     {"exception_text", Type::text, [](const Subject& s, Operands& to) { if (const auto code = exception_of(s)) add(to, exception_text(s.frame.map(), *code)); }},

@@ -44,7 +44,7 @@ void Conversation::note_frame(const Reading& reading, Side side, Kind kind, bool
 
 void Conversation::note_request(const Reading& reading, const TimeSpan& span) {
   open_was_repeated_ = open_ && open_->is_repeated_by(reading);
-  if (open_ && open_->unit != kBroadcastUnit) habits_.last_timeout = span.start - open_->end;
+  if (open_ && open_->unit != kBroadcastUnit) habits_.last_timeout = wait_between(open_->end, span.start);
   abandon_open();
   open_ = Asked{.unit = reading.unit, .shape = RequestShape(reading.pdu), .end = span.end};
 }
@@ -58,7 +58,7 @@ void Conversation::note_response(const Reading& reading, const TimeSpan& span) {
   if (late) return;
   if (answers_open && reading.kind == Kind::response) {
     ++(open_was_repeated_ ? habits_.answered_twice : habits_.answered_once);
-    habits_.slowest_reply = std::max(habits_.slowest_reply, span.start - open_->end);
+    habits_.slowest_reply = std::max(habits_.slowest_reply, wait_between(open_->end, span.start));
   }
   if (open_ && (open_->unit == reading.unit || open_->shape.fit(reading.pdu) == Fit::exact)) open_.reset();
 }

@@ -14,6 +14,11 @@ namespace bustap {
 // Where a line's two directions come apart, as on a TCP connection, each is a side. Otherwise all is side 0.
 using Side = std::size_t;
 
+// From `earlier` to `later`, cut to an hour, so that a wild clock in a file cannot overflow what is reckoned from it.
+constexpr Nanos wait_between(Nanos earlier, Nanos later) {
+  return std::clamp(later - earlier, -3600 * kSecond, 3600 * kSecond);
+}
+
 struct Asked {
   std::uint8_t unit = 0;
   RequestShape shape;

@@ -28,7 +28,7 @@ class Judge {
     const auto& open = stream_.conversation.open();
     if (reading_.kind == Kind::response || !open || open->echoed || !open->is_repeated_by(reading_)) return false;
     if (stream_.timing.bus().medium == Medium::network && !habits_.echoes()) return false;
-    const Nanos wait = span_.start - open->end;
+    const Nanos wait = wait_between(open->end, span_.start);
     const Nanos blur = 2 * stream_.timing.facts().resolution;
     if (habits_.echoes()) return !timed_ || wait < kPromptReply / 2 + blur;
     if (!timed_ || blur >= kPromptReply) return false;
@@ -47,7 +47,7 @@ class Judge {
         open->is_repeated_by(reading_))
       return false;
     const bool counts_as_asked = reading_.pdu[1] + 2U == open->shape.reply_length();
-    return counts_as_asked && (!timed_ || span_.start - open->end <= prompt());
+    return counts_as_asked && (!timed_ || wait_between(open->end, span_.start) <= prompt());
   }
 
   Kind kind() {
@@ -74,7 +74,7 @@ class Judge {
     const Position last = follower.readings.empty() ? std::min(next + 4, stream_.buffer.end()) : next + 1;
     return {.known = true,
             .could_be_reply = follower.answers(reading_),
-            .silence = stream_.buffer.time_span(last - 1, last).start - span_.end};
+            .silence = wait_between(span_.end, stream_.buffer.time_span(last - 1, last).start)};
   }
 
   // Either the reply to the open request, or the master asking again.
@@ -83,7 +83,7 @@ class Judge {
     if (open.unit == kBroadcastUnit && is_public_function(reading_.pdu[0]) && repeated) return Kind::request;
     if (!habits_.has_replies() && habits_.frames > 20 && habits_.has_requests()) return Kind::request;
     if (!timed_) return Kind::response;
-    const Nanos wait = span_.start - open.end;
+    const Nanos wait = wait_between(open.end, span_.start);
     if (const auto& timeout = stream_.options.timeout; timeout && wait * 20 < *timeout * 19) return Kind::response;
     const bool at_timeout = habits_.last_timeout > kPromptReply / 2 && std::abs(wait - habits_.last_timeout) * 8 < wait;
     if (wait <= prompt() && !at_timeout) return Kind::response;
@@ -121,7 +121,8 @@ class Judge {
   bool answers_broadcast() {
     const auto& open = stream_.conversation.open();
     return timed_ && open && open->unit == kBroadcastUnit && reading_.unit != kBroadcastUnit &&
-           open->shape.is_repeated_by(reading_.pdu) && span_.start - open->end <= prompt() && !sequel().could_be_reply;
+           open->shape.is_repeated_by(reading_.pdu) && wait_between(open->end, span_.start) <= prompt() &&
+           !sequel().could_be_reply;
   }
 
   bool next_is_damaged() { return finder_.follower_of(reading_, at_).readings.empty(); }

@@ -53,7 +53,7 @@ void SerialLine::feed(Nanos time, Bytes bytes, Side side) {
   if (side != last_side_) drain(stream(last_side_), Horizon::side_ended);
   last_side_ = side;
   Stream& fed = stream(side);
-  timing_.note_read(fed.buffer.append(time, last_read_ ? time - *last_read_ : kLongAgo, bytes));
+  timing_.note_read(fed.buffer.append(time, last_read_ ? wait_between(*last_read_, time) : kLongAgo, bytes));
   last_read_ = time;
   if (fed.buffer.end() - fed.progress.cursor >= kBatch) drain(fed, Horizon::more_to_come);
 }

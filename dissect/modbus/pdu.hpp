@@ -22,7 +22,7 @@ struct Block {
   Bytes data;  // empty if the PDU carries none
 
   std::uint16_t item(std::size_t index) const {
-    return holds_bits(table) ? data[index / 8] >> index % 8 & 1 : be16(data, index * 2);
+    return holds_bits(table) ? static_cast<std::uint16_t>(data[index / 8] >> index % 8 & 1) : be16(data, index * 2);
   }
 };
 

@@ -76,7 +76,7 @@ class Connection {
   Nanos now_ = 0;
   std::optional<Side> accepted_by_;
   std::array<TcpStream, 2> streams_;
-  std::pair<std::uint32_t, Nanos> last_datagram_{};
+  std::pair<std::uint32_t, Nanos> last_datagram_;
 
   std::vector<Held> held_;
   std::uint32_t segments_watched_ = 0;

@@ -61,7 +61,7 @@ bool parse_transport(std::uint8_t protocol, Bytes bytes, std::size_t length, Seg
 }
 
 bool parse_ipv4(Bytes packet, Segment& segment) {
-  const std::size_t header = (packet[0] & 0x0FU) * 4U;
+  const std::size_t header = (packet[0] & 0x0FU) * std::size_t{4};
   // With segmentation offload, a packet captured on its sender has a total length of 0.
   const std::size_t total = be16(packet, 2) != 0 ? be16(packet, 2) : packet.size();
   if (header < 20 || total < header || (be16(packet, 6) & 0x1FFF) != 0) return false;

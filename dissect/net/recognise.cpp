@@ -43,7 +43,7 @@ std::optional<Recognition> recognise_mbap(Bytes bytes) {
   // The counts in an mDNS header can pass for an ADU, and what follows them for a very long one.
   const std::size_t next = mbap_length(bytes.subspan(length));
   const bool ends_well = length == bytes.size() || (next != 0 && next <= kMbapHeader + kMaxPduLength + 1);
-  if (!ends_well && !(conforms && bytes.size() - length <= kMbapHeader)) return std::nullopt;
+  if (!ends_well && (!conforms || bytes.size() - length > kMbapHeader)) return std::nullopt;
   return Recognition{
       .mbap = true,
       .kind = kind,

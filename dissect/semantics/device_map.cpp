@@ -102,8 +102,7 @@ class Linker {
     for (const auto& [selector, names] : message.replies) {
       for (const std::string& name : names) {
         if (std::ranges::find(map_.messages, name, &CanMessage::name) != map_.messages.end()) continue;
-        std::vector<std::string_view> known;
-        for (const CanMessage& other : map_.messages) known.emplace_back(other.name);
+        const auto known = texts_of(map_.messages, &CanMessage::name);
         return fail("{}: reply names {}, which is no message{}", message.origin, quote(name),
                     did_you_mean(name, known));
       }
@@ -151,10 +150,9 @@ class Linker {
           return !condition.point.signal || before[*condition.point.signal];
         });
       }
-      if (std::find(settled.begin(), settled.end(), false) == settled.end()) return {};
+      if (std::ranges::find(settled, false) == settled.end()) return {};
     }
-    const Point& point =
-        set.points[static_cast<std::size_t>(std::find(settled.begin(), settled.end(), false) - settled.begin())];
+    const Point& point = set.points[static_cast<std::size_t>(std::ranges::find(settled, false) - settled.begin())];
     return fail("{}: the 'when' of '{}' leads in a circle, or through more than {} signals", point.format->origin,
                 point.name, kMaxConditionDepth);
   }

@@ -15,6 +15,11 @@ bool lists(const std::vector<std::int64_t>& numbers, std::int64_t number) {
   return std::ranges::find(numbers, number) != numbers.end();
 }
 
+bool holds_register(const Block& block, const IdentityRule& rule) {
+  return block.address && rule.address >= *block.address && rule.address - *block.address < block.count &&
+         block.table == rule.table && !block.data.empty() && !block.write;
+}
+
 int specificity(const MapAssignment& assignment) {
   return (assignment.unit ? 2 : 0) + (assignment.bus.empty() ? 0 : 1);
 }
@@ -91,7 +96,9 @@ void MapChooser::identify(const Frame& frame, Device* device) {
     } else if (device == nullptr || frame.decoded == nullptr || frame.doubtful) {
       continue;
     } else if (rule.rule->type == IdentityRule::Type::identity_register) {
-      for (const Block& block : frame.decoded->blocks) check_register(rule, block, *device);
+      for (const Block& block : frame.decoded->blocks) {
+        if (holds_register(block, *rule.rule)) check_register(rule, block, *device);
+      }
     } else if (rule.rule->type == IdentityRule::Type::device_object &&
                frame.decoded->function == function::encapsulated) {
       check_object(rule, frame, *device);
@@ -124,11 +131,7 @@ void MapChooser::check_announcement(const Frame& frame, Device& device) {
 
 void MapChooser::check_register(const Rule& rule, const Block& block, Device& device) {
   const IdentityRule& wanted = *rule.rule;
-  if (block.table != wanted.table || !block.address || wanted.address < *block.address ||
-      wanted.address - *block.address >= block.count || block.data.empty() || block.write) {
-    return;
-  }
-  const std::size_t index = wanted.address - *block.address;
+  const std::size_t index = static_cast<std::size_t>(wanted.address - block.address.value_or(0));
   const std::uint16_t value = block.item(index);
   // A measurement of some other device can pass through the wanted value. An identity never changes.
   Sighting& sighting = sightings_.try_emplace({device.index, &wanted}, Sighting{.value = value}).first->second;

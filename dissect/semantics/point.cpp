@@ -1,10 +1,25 @@
 #include "dissect/semantics/point.hpp"
 
+#include <fmt/core.h>
+
+#include "base/text.hpp"
+
 namespace bustap {
 
 std::string_view find_label(const Labels& labels, std::int64_t key) {
   const auto found = std::ranges::lower_bound(labels, key, {}, &Label::key);
   return found != labels.end() && found->key == key ? std::string_view(found->text) : std::string_view{};
+}
+
+std::string describe_condition(const Condition& condition) {
+  std::vector<std::string> choices = texts_of(condition.ranges, [](const auto& range) {
+    const auto [from, to] = range;
+    if (from == to) return std::to_string(from);
+    if (to == INT64_MAX) return fmt::format("at least {}", from);
+    return from == INT64_MIN ? fmt::format("at most {}", to) : fmt::format("{} to {}", from, to);
+  });
+  for (const std::string& pattern : condition.patterns) choices.push_back(quote(pattern));
+  return fmt::format("{} is {}", condition.point.name, join(choices, " or "));
 }
 
 std::size_t Format::physical_byte(std::size_t rank) const {

@@ -56,6 +56,9 @@ struct Condition {
   std::vector<std::string> patterns;
 };
 
+// "work_mode is 2 or 8 to 10"
+std::string describe_condition(const Condition& condition);
+
 // All of a point but its name and place, so that repeats can share it.
 struct Format {
   ValueType type = ValueType::unsigned_int;

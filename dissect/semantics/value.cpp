@@ -51,7 +51,7 @@ std::string clock_text(const Format& format, Bytes bytes) {
     const bool bcd = format.type == ValueType::bcd_clock;
     std::string& text = parts[static_cast<std::size_t>(part)];
     text = bcd ? fmt::format("{:0{}x}", number, wide ? 4 : 2) : fmt::format("{:0{}}", number, wide ? 4 : 2);
-    if (part == ClockPart::short_year) text = bcd ? "20" + text : std::to_string(2000 + number);
+    if (part == ClockPart::short_year) text = bcd ? fmt::format("20{}", text) : std::to_string(2000 + number);
   }
   std::string text;
   for (auto part = static_cast<std::size_t>(ClockPart::year); part < parts.size(); ++part) {

@@ -173,8 +173,7 @@ Result<> check_headers(const RegisterList& list, std::string_view file, const Wa
     checked = &header;
     if (!header.place(Column::name) && !header.place(Column::description))
       return fail("{}:{}: no column has the points' names; add one, or call it 'name'", file, header.line);
-    std::vector<std::string> unread;
-    for (const std::string& title : header.unread) unread.push_back(quote(title));
+    const auto unread = texts_of(header.unread, quote);
     if (!unread.empty()) {
       warn(fmt::format("{}:{}: {} not read: {}; rename any that holds a type, scale, divisor, offset or byte order",
                        file, header.line, unread.size() == 1 ? "this column is" : "these columns are",

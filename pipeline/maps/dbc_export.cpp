@@ -157,7 +157,8 @@ bool is_too_large(const DeviceMap& map) {
   for (const CanMessage& message : map.messages) {
     for (const Point& point : message.signals.points) {
       const Format& format = *point.format;
-      signals += format.flags ? format.bit_count : is_numeric(format.type) ? 1 : format.size;
+      const std::size_t parts = is_numeric(format.type) ? 1 : format.size;
+      signals += format.flags ? format.bit_count : parts;
       if (signals > DeviceMap::kMaxPoints || label_bytes > kMaxLabelBytes) return true;
       if (!format.enumeration) continue;
       for (const Label& label : *format.enumeration) label_bytes += sizeof label.key + label.text.size();
@@ -239,7 +240,8 @@ class Writer {
       set("GenMsgSendType", 0);
       set("GenMsgCycleTime", static_cast<double>(*message.cycle) / kMillisecond);
     }
-    write_signals(message, id, sender == kNoNode ? kNoNode : sender == kDevice ? kController : kDevice);
+    const auto peer = sender == kDevice ? kController : kDevice;
+    write_signals(message, id, sender == kNoNode ? kNoNode : peer);
   }
 
   // Readers hand out signals by name, so the names have to differ.

@@ -58,6 +58,7 @@ class Selector {
 
   std::vector<Selection> select() {
     std::vector<Selection> selections;
+    selections.reserve(points_.size());
     for (std::size_t index = 0; index < points_.size(); ++index) selections.push_back(own(index));
     mark_multiplexers(selections);
     for (std::size_t index = 0; index < points_.size(); ++index) {

@@ -134,21 +134,8 @@ std::string formula_of(const Format& format) {
   return text;
 }
 
-std::string text_of(const Condition& condition) {
-  std::vector<std::string> choices;
-  for (const auto& [from, to] : condition.ranges) {
-    choices.push_back(from == to          ? std::to_string(from)
-                      : to == INT64_MAX   ? fmt::format("at least {}", from)
-                      : from == INT64_MIN ? fmt::format("at most {}", to)
-                                          : fmt::format("{} to {}", from, to));
-  }
-  for (const std::string& pattern : condition.patterns) choices.push_back(quote(pattern));
-  return fmt::format("{} is {}", condition.point.name, join(choices, " or "));
-}
-
 std::string meaning_of(const Point& point) {
-  std::vector<std::string> conditions;
-  for (const Condition& condition : point.format->when) conditions.push_back(text_of(condition));
+  const auto conditions = texts_of(point.format->when, describe_condition);
   std::string meaning =
       fmt::format("While {}: {} ({}).", join(conditions, " and "), point.name, formula_of(*point.format));
   add_remark(meaning, point.format->description);
@@ -253,7 +240,8 @@ class Translator {
     if (format.flags && !is_multiplexer) return flag_bits(point);
     auto whole = cut(point, point.name, format.low_bit, format.bit_count);
     if (!whole || format.scale_by || format.type == ValueType::bcd) {
-      const std::string_view cause = !whole ? "its word order" : format.scale_by ? "a scale factor" : "BCD";
+      const std::string_view meaning = format.scale_by ? "a scale factor" : "BCD";
+      const std::string_view cause = whole ? meaning : "its word order";
       warn(point, fmt::format("DBC cannot say {}; it is exported raw, with its meaning in its comment", cause));
       add_remark(comment, fmt::format("{} {} ({})", whole ? "Raw for" : "The most significant word of", point.name,
                                       formula_of(format)));

@@ -106,8 +106,7 @@ Result<MapText> MapLibrary::find(const std::string& name_or_path) const {
   if (listed != listings_.end())
     return listed->path.empty() ? built_in(name_or_path).value_or(MapText{}) : read_file(listed->path);
   if (is_file(name_or_path) || name_or_path.find_first_of("/.") != std::string::npos) return read_file(name_or_path);
-  std::vector<std::string_view> known;
-  for (const MapListing& listing : listings_) known.emplace_back(listing.name);
+  const auto known = texts_of(listings_, &MapListing::name);
   const std::string guess = did_you_mean(name_or_path, known);
   return fail("there is no map or file named {}{}", quote(name_or_path),
               guess.empty() ? "; `bustap maps list` shows the maps" : guess);

@@ -243,8 +243,7 @@ std::shared_ptr<const Labels> PointReader::read_label_key(const Entry& entry, st
     if (const auto table = tables.find(name); table != tables.end()) {
       labels = labels ? std::make_shared<const Labels>(merged(*labels, *table->second)) : table->second;
     } else if (!map_.abstract) {
-      std::vector<std::string_view> known;
-      for (const auto& each : tables) known.emplace_back(each.first);
+      const auto known = texts_of(tables, [](const auto& each) { return each.first; });
       entry.complain(key, fmt::format("names {}, but there is no [{}.{}]{}", quote(name), key, printable(name),
                                       did_you_mean(name, known)));
     }

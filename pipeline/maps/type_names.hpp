@@ -42,10 +42,9 @@ inline std::string type_name(const Format& format) {
   for (const TypeName& known : kTypeNames) {
     if (known.type == format.type && (known.size == 0 || known.size == format.size)) return std::string(known.name);
   }
-  return (format.type == ValueType::signed_int ? "i"
-          : format.type == ValueType::real     ? "f"
-                                               : "u") +
-         std::to_string(format.size * 8);
+  // A CAN signal that is not aligned can span any number of bytes.
+  if (format.type == ValueType::real) return "f" + std::to_string(format.bit_count);
+  return (format.type == ValueType::signed_int ? "i" : "u") + std::to_string(format.size * 8);
 }
 
 }  // namespace bustap

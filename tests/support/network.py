@@ -20,12 +20,13 @@ def ip_packet(source: str, destination: str, protocol: int, payload: bytes) -> b
 
 
 def tcp(source: Endpoint, destination: Endpoint, sequence: int, ack: int, flags: int, data: bytes = b"") -> bytes:
-    header = struct.pack(">HHIIBBHHH", source[1], destination[1], sequence % 2**32, ack % 2**32, 0x50, flags, 8192, 0, 0)
+    header = struct.pack(">HHIIBBH4x", source[1], destination[1], sequence % 2**32, ack % 2**32, 0x50, flags, 8192)
     return ip_packet(source[0], destination[0], 6, header + data)
 
 
 def udp(source: Endpoint, destination: Endpoint, data: bytes) -> bytes:
-    return ip_packet(source[0], destination[0], 17, struct.pack(">HHHH", source[1], destination[1], 8 + len(data), 0) + data)
+    header = struct.pack(">HHHH", source[1], destination[1], 8 + len(data), 0)
+    return ip_packet(source[0], destination[0], 17, header + data)
 
 
 @dataclass
