@@ -88,7 +88,7 @@ def test_a_second_bustap_is_refused_and_leaves_the_first_alone(port):
         assert outline(bustap.records(2)) == EXCHANGE
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_flushes_reports_and_restores_the_port(port, how):
     before = port.settings()
     with listening("analyze", "--format", "json", port.source("256000,8O2"), on=port) as bustap:

@@ -185,6 +185,33 @@ TEST(FieldCases, OneDirectionAloneIsFound) {
   }
 }
 
+TEST(FieldCases, AUnitThatConfirmsABroadcastIsReplying) {
+  const ByteVector write = read_request(6, 0x10, 7);
+  expect_with_times(known_line().request(rtu_frame(0, write)).response(rtu_frame(2, write)), "request response");
+}
+
+TEST(FieldCases, AReplyWithAByteTooManyIsNoRequest) {
+  expect_always(known_line().request(ask(1, 0, 1)).response(rtu_frame(1, hex("03 02 0005 55"))), "request response");
+}
+
+TEST(FieldCases, TheEchoOfAWriteIsNotItsReply) {
+  const ByteVector write = rtu_frame(1, read_request(6, 1, 1));
+  Wire wire;
+  for (int count = 0; count < 3; ++count)
+    wire.request(write, kSecond).request(write, 0).response(write, 30 * kMillisecond);
+  const LineRun run = run_line(wire, Adapter::logic_analyzer);
+  ASSERT_EQ(run.findings.size(), 1U);
+  EXPECT_EQ(run.findings[0].code, FindingCode::echo);
+  EXPECT_EQ(run.findings[0].count, 3U);
+}
+
+TEST(FieldCases, DamageThatEndsInAaBeforeUnit85IsNoEnvelope) {
+  Wire wire = known_line();
+  wire.request(ask(85, 0, 1)).response(answer(85, {1})).wait(30 * kMillisecond).junk(hex("02 04 08 23 00 29 cf aa"));
+  expect_always(wire.request(ask(85, 0, 1), 500 * kMillisecond).response(answer(85, {1})),
+                "request response bad-checksum request response");
+}
+
 TEST(AsciiFraming, SevenBitCharactersAreReadWhateverIsInTheEighthBit) {
   const auto stop_bit = [](std::uint8_t /*byte*/) { return true; };
   const auto even_parity = [](std::uint8_t byte) { return std::popcount(byte) % 2 == 1; };
