@@ -36,7 +36,7 @@ void stop_on_interrupt() {
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
   // A dropped ssh connection ends it as well, unless it runs under nohup.
-  struct sigaction before {};
+  struct sigaction before{};
   if (sigaction(SIGHUP, nullptr, &before) == 0 && before.sa_handler != SIG_IGN) sigaction(SIGHUP, &action, nullptr);
 }
 
