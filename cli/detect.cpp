@@ -8,6 +8,8 @@
 namespace bustap {
 namespace {
 
+using UnreadableLines = std::vector<std::pair<std::string, std::string>>;  // ports and verdicts
+
 constexpr Nanos kListeningTime = 5 * kSecond;  // a few cycles of most masters
 
 // What is wrong with a line that gave nothing.
@@ -32,9 +34,13 @@ std::string line_text(const Bus& bus) {
                                  : to_string(*bus.line.settings);
 }
 
-void write_text(Output& out, const Terminal& terminal, const Report& report) {
+void write_text(Output& out, const Terminal& terminal, const Report& report, const UnreadableLines& unreadable) {
   const std::size_t width = terminal.width.value_or(116);
-  if (report.buses.empty()) out.line("No Modbus or CAN traffic came.");
+  if (report.buses.empty() && unreadable.empty()) out.line("The source is silent: no Modbus or CAN traffic came.");
+  for (const auto& [port, verdict] : unreadable) {
+    out.line("{}", terminal.paint(Colour::bold, printable(port)));
+    put_wrapped(out, "  fault     ", printable(verdict), width);
+  }
   for (const BusReport& bus : report.buses) {
     out.line("{}", terminal.paint(Colour::bold, printable(bus.bus->name)));
     if (bus.bus->medium == Medium::serial) out.line("  line      {}", line_text(*bus.bus));
@@ -56,10 +62,19 @@ void write_text(Output& out, const Terminal& terminal, const Report& report) {
   }
 }
 
-void write_json(Output& out, const Report& report) {
+void write_json(Output& out, const Report& report, const UnreadableLines& unreadable) {
   Json json(out);
   json.open_object();
   json.open_list("buses");
+  for (const auto& [port, verdict] : unreadable) {
+    json.open_object();
+    json.text("name", port);
+    json.integer("frames", 0);
+    json.text("fault", verdict);
+    json.open_list("devices");
+    json.close_list();
+    json.close_object();
+  }
   for (const BusReport& bus : report.buses) {
     json.open_object();
     json.text("name", bus.bus->name);
@@ -99,11 +114,17 @@ Outcome detect(const Arguments& arguments, Output& out) {
   const auto pipeline = create_pipeline(options);
   if (!pipeline) return failure(pipeline);
   StatusLine status(options.is_live());
-  if (const auto read = run_pipeline(**pipeline, arguments, out, status.hooks()); !read) return failure(read);
+  // To the other commands such a line is unusable. Here, what is wrong with it is the answer.
+  UnreadableLines unreadable;
+  PipelineHooks hooks = status.hooks();
+  hooks.on_unreadable_line = [&](const std::string& port, const std::string& verdict) {
+    unreadable.emplace_back(port, verdict);
+  };
+  if (const auto read = run_pipeline(**pipeline, arguments, out, hooks); !read) return failure(read);
   StatusLine::clear();
   const Report report = make_report((*pipeline)->engine(), (*pipeline)->maps());
-  arguments.format == "json" ? write_json(out, report)
-                             : write_text(out, Terminal::of_standard_output(arguments.colour), report);
+  arguments.format == "json" ? write_json(out, report, unreadable)
+                             : write_text(out, Terminal::of_standard_output(arguments.colour), report, unreadable);
   return ExitStatus::done;
 }
 

@@ -65,8 +65,11 @@ Result<> open_pipeline(Pipeline& pipeline, const Arguments& arguments, Output& o
   const auto must_stop = [&out, frames, limit, next = std::move(hooks.must_stop)] {
     return interrupted != 0 || out.is_closed() || *frames >= limit || (next && next());
   };
-  return pipeline.open(
-      {.on_frame = on_frame, .on_record = std::move(hooks.on_record), .on_idle = on_idle, .must_stop = must_stop});
+  return pipeline.open({.on_frame = on_frame,
+                        .on_record = std::move(hooks.on_record),
+                        .on_idle = on_idle,
+                        .must_stop = must_stop,
+                        .on_unreadable_line = std::move(hooks.on_unreadable_line)});
 }
 
 Result<> finish_pipeline(Pipeline& pipeline, Output& out) {

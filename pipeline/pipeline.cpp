@@ -5,7 +5,6 @@
 #include "capture/open_capture.hpp"
 #include "dissect/framing/serial_line.hpp"
 #include "dissect/topology.hpp"
-#include "pipeline/live/live_sources.hpp"
 
 namespace bustap {
 
@@ -32,7 +31,7 @@ Result<std::unique_ptr<Pipeline>> Pipeline::create(const PipelineOptions& option
 
 Result<> Pipeline::open(PipelineHooks hooks) {
   hooks_ = std::move(hooks);
-  LiveOptions live{.line = options_.engine.line, .bpf = options_.bpf};
+  LiveOptions live{.on_unreadable_line = hooks_.on_unreadable_line, .line = options_.engine.line, .bpf = options_.bpf};
   live.patience = options_.duration.value_or(live.patience);
   std::vector<std::unique_ptr<Tap>> taps;
   for (const std::string& name : options_.sources) {

@@ -7,6 +7,7 @@
 
 #include "capture/source.hpp"
 #include "dissect/engine.hpp"
+#include "pipeline/live/live_sources.hpp"
 #include "pipeline/maps/map_library.hpp"
 
 namespace bustap {
@@ -26,6 +27,7 @@ struct PipelineHooks {
   std::function<void(const Record&)> on_record;  // before the engine gets it
   std::function<void()> on_idle;                 // all that is complete has been given out, and more must be waited for
   std::function<bool()> must_stop;               // asked often
+  UnreadableLine on_unreadable_line;             // see LiveOptions
 };
 
 class Pipeline {

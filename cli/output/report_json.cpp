@@ -70,7 +70,7 @@ void write_alarm(Json& json, const DeviceAlarm& alarm) {
   const bool timed = alarm.device->bus->timed;
   json.text("name", alarm.point->name);
   json.text("text", alarm.label);
-  json.word("severity", alarm.point->format->alarm == Alarm::fault ? "fault" : "warning");
+  json.word("severity", alarm.is_fault ? "fault" : "warning");
   json.integer("count", alarm.times);
   json.boolean("from_start", alarm.from_start);
   json.boolean("active", alarm.active);

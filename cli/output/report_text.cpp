@@ -286,7 +286,7 @@ class ReportWriter {
       for (const DeviceAlarm* alarm : std::span(device.alarms).first(count)) {
         for (const DeviceAlarm::Episode& episode : std::span(alarm->episodes).first(shown(alarm->episodes.size(), 2))) {
           const bool first = &episode == alarm->episodes.data();
-          table.add({device_name(*device.device), alarm->point->format->alarm == Alarm::fault ? "fault" : "warning",
+          table.add({device_name(*device.device), alarm->is_fault ? "fault" : "warning",
                      printable(alarm->point->name + ": " + alarm->label),
                      first && alarm->from_start ? "before " + moment(episode.rose) : moment(episode.rose),
                      episode.fell ? moment(*episode.fell) : "still set",

@@ -99,7 +99,7 @@ std::string date_and_time(Nanos time) {
 }
 
 void TextTable::put(Output& out, const Terminal& terminal, std::string_view indent) const {
-  constexpr std::size_t kWidest = 44;  // one long cell pushes its own row, not the whole table
+  constexpr std::size_t kWidest = 64;  // one long cell pushes its own row, not the whole table
   if (rows_.size() == 1) return;
   const std::vector<std::string>& headings = rows_.front();
   std::vector<std::size_t> widths(headings.size());

@@ -1,5 +1,7 @@
 #include "dissect/diagnosis/alarms.hpp"
 
+#include "base/text.hpp"
+
 namespace bustap {
 
 void AlarmLog::on_frame(const Frame& frame) {
@@ -38,6 +40,9 @@ void AlarmLog::rise(Word& word, std::uint64_t key, const Frame& frame, const Val
   DeviceAlarm& alarm = alarms_[word.alarms[key]];
   alarm.point = value.point;
   alarm.label = value.has_flags() ? std::string(value.flag_name(static_cast<unsigned>(key))) : to_string(value);
+  // Vendors mix warnings into their fault words, and say so only in the label.
+  alarm.is_fault =
+      value.point->format->alarm == Alarm::fault && to_lower(alarm.label).find("warning") == std::string::npos;
   alarm.active = true;
   if (++alarm.times <= DeviceAlarm::kEpisodesKept)
     alarm.episodes.push_back({.rose = {.time = frame.time, .frame = frame.n}});

@@ -24,6 +24,7 @@ struct DeviceAlarm {
   const Device* device = nullptr;
   const Point* point = nullptr;
   std::string label;
+  bool is_fault = false;    // else a warning
   bool from_start = false;  // it was already set when the point was first read
   bool active = false;
   std::uint64_t times = 0;

@@ -115,12 +115,13 @@ class Listener {
   bool complemented_ = false;
 };
 
-Result<std::optional<DetectedLine>> adopt(SerialPort& port, const LineSettings& line, const LineSettings& listening,
-                                          const Listener& listener) {
-  if (line == listening) return DetectedLine{.line = line, .heard = listener.reads()};
+Result<Detection> adopt(SerialPort& port, const LineSettings& line, const LineSettings& listening,
+                        const Listener& listener) {
+  if (line == listening) return Detection{.found = DetectedLine{.line = line, .heard = listener.reads()}};
   if (const auto changed = port.change(line); !changed) return failure(changed);
   // The change discards what was under way, and the stump of a frame would be blamed on the bus.
-  return DetectedLine{.line = line, .heard = listener.in_burst() ? std::vector<EarlyRead>{} : listener.reads()};
+  return Detection{
+      .found = DetectedLine{.line = line, .heard = listener.in_burst() ? std::vector<EarlyRead>{} : listener.reads()}};
 }
 
 }  // namespace
@@ -141,7 +142,7 @@ std::optional<LineSettings> judge_sample(const SerialData& sample, const LineSet
   return line;
 }
 
-Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience, const SourceContext& context) {
+Result<Detection> detect_line(SerialPort& port, Nanos patience, const SourceContext& context) {
   Listener listener(port, patience, context);
   std::size_t heard = 0;
   std::size_t silent_in_a_row = 0;
@@ -154,7 +155,7 @@ Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience
     const auto found = listener.try_settings(listening);
     if (!found) return failure(found);
     if (const auto& line = *found) return adopt(port, *line, listening, listener);
-    if (listener.is_stopped()) return std::nullopt;
+    if (listener.is_stopped()) return Detection{};
     heard += listener.sample().bytes.size();
     // One rate may be too slow to catch a start bit, but two in a row mean that the traffic has ended.
     silent_in_a_row = listener.sample().bytes.empty() ? silent_in_a_row + 1 : 0;
@@ -163,17 +164,15 @@ Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience
       context.inform(fmt::format("{}: searching for the baud rate, which takes some polls", port.path()));
   }
   if (heard == 0 || silent_in_a_row == 2) {
-    return fail(
-        "{}: the line is silent: nothing came in {}. Check the wiring and that the master is polling, or listen longer "
-        "with --duration",
-        port.path(), format_duration(patience));
+    return Detection{.verdict = fmt::format("the line is silent: nothing came in {}. Check the wiring and that the "
+                                            "master is polling, or listen longer with --duration",
+                                            format_duration(patience))};
   }
   if (listener.looks_inverted())
-    return fail("{}: no setting gave a frame, and the signal looks inverted: swap A and B at the adapter", port.path());
-  return fail(
-      "{}: {} bytes came, but no usual baud rate or parity made a Modbus frame of them. Try swapping A and B, or give "
-      "the settings, as in serial:{},9600,8N1",
-      port.path(), heard, port.path());
+    return Detection{.verdict = "no setting gave a frame, and the signal looks inverted: swap A and B at the adapter"};
+  return Detection{.verdict = fmt::format("{} bytes came, but no usual baud rate or parity made a Modbus frame of "
+                                          "them. Try swapping A and B, or give the settings, as in serial:{},9600,8N1",
+                                          heard, port.path())};
 }
 
 }  // namespace bustap

@@ -15,8 +15,12 @@ struct DetectedLine {
   std::vector<EarlyRead> heard;
 };
 
-// Leaves the port at the settings that it found. Fails if the line is silent for `patience`, or nothing fits.
-// Gives nothing if the run is stopped first.
-Result<std::optional<DetectedLine>> detect_line(SerialPort& port, Nanos patience, const SourceContext& context);
+struct Detection {
+  std::optional<DetectedLine> found;
+  std::string verdict;  // why not: the line was silent for `patience`, or nothing fits. Empty if the run was stopped
+};
+
+// Leaves the port at the settings that it found.
+Result<Detection> detect_line(SerialPort& port, Nanos patience, const SourceContext& context);
 
 }  // namespace bustap

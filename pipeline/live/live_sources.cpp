@@ -73,7 +73,12 @@ Result<> open_serial(std::string_view rest, const LiveOptions& options, SourceCo
   auto outcome = detect_line(*ports->front(), options.patience, context);
   if (!outcome) return failure(outcome);
   for (const auto& earlier : taps) earlier->skip_backlog();
-  std::optional<DetectedLine>& detected = *outcome;
+  if (!outcome->verdict.empty()) {
+    if (!options.on_unreadable_line) return fail("{}: {}", name, outcome->verdict);
+    options.on_unreadable_line(name, outcome->verdict);
+    return {};
+  }
+  std::optional<DetectedLine>& detected = outcome->found;
   if (!detected) {
     context.warn(fmt::format("{}: stopped before the line settings were found", name));
     return {};

@@ -5,8 +5,11 @@
 
 namespace bustap {
 
+using UnreadableLine = std::function<void(const std::string& port, const std::string& verdict)>;
+
 struct LiveOptions {
-  std::optional<LineSettings> line;  // for a serial port that names none
+  UnreadableLine on_unreadable_line;  // without it, a line whose settings cannot be found is an error
+  std::optional<LineSettings> line;   // for a serial port that names none
   std::string bpf;
   Nanos patience = 5 * kSecond;  // how long a line may be silent while its settings are being found
 };

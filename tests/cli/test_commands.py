@@ -11,7 +11,7 @@ import subprocess
 
 import pytest
 from network import Connection
-from program import BUSTAP, SAMPLES, decode, output, run, run_on
+from program import BUSTAP, SAMPLES, analyze, decode, output, run, run_on
 from wire import START, Line, mbap, read, reply, rtu, write
 
 SAMPLE = SAMPLES / "faulty-line.log"
@@ -219,3 +219,11 @@ def test_a_damaged_file_never_crashes_it(sample):
             content[rng.randrange(24, len(content))] = rng.choice(content + b"0123456789" * 400)
         result = run_on(bytes(content), *command)
         assert result.status == 0 and result.out
+
+
+def test_a_warning_in_a_word_of_faults_is_reported_as_a_warning(tmp_path):
+    (tmp_path / "m.toml").write_text(
+        'format = 1\n[holding]\nerrors = { at = 0, alarm = "fault", flags = { 0 = "short", 1 = "fan warning" } }')
+    device = analyze(Line().poll(1, 0, [3]).log(), "--map", "m.toml")["buses"][0]["devices"][0]
+    assert [(alarm["text"], alarm["severity"]) for alarm in device["alarms"]] == [
+        ("short", "fault"), ("fan warning", "warning")]

@@ -52,7 +52,9 @@ def test_detect_names_the_settings_the_protocol_and_the_units(port):
 def test_a_silent_line_is_called_silent_and_the_port_is_restored(port):
     before = port.settings()
     result = run("detect", port.source("auto"), "--duration", 0.2)
-    assert result.status == 2 and "silent" in result.err
+    assert result.status == 0 and "the line is silent" in result.out
+    result = run("decode", port.source("auto"), "--duration", 0.2)
+    assert result.status == 2 and "the line is silent" in result.err
     assert port.settings() == before
 
 
@@ -60,13 +62,13 @@ def test_a_silent_line_is_called_silent_and_the_port_is_restored(port):
 def test_swapped_wires_are_named(port, baud):
     with polled_line(port, RTU, baud, inverted=True):
         result = run("detect", port.source("auto"))
-    assert result.status == 2 and "looks inverted" in result.err
+    assert result.status == 0 and "looks inverted" in result.out
 
 
 def test_another_protocol_is_not_blamed_on_swapped_wires(port):
     with polled_line(port, [b"$GPGLL,4916.45,N,12311.12,W,225444,A*31\r\n" * 4], 4800):
         result = run("detect", port.source("auto"))
-    assert result.status == 2 and "no usual baud rate" in result.err
+    assert result.status == 0 and "no usual baud rate" in result.out
 
 
 def test_ctrl_c_during_the_search_is_a_normal_end(port):
