@@ -29,7 +29,7 @@ def line(tmp_path):
 @pytest.mark.parametrize("expression, frames", [
     ("unit_id == 1", [1, 2, 3, 4, 9, 10]),
     ("unit_id == 1 && function in {3, 4} && response_time > 50ms", [4]),
-    ("response_time >= 0.02 and response_time<=21000us", [8, 10]),
+    ("response_time >= 0.019 and response_time<=21000us", [8, 10]),
     ("status != ok", [12]),
     ("finding == exception", [8]),
     ("finding", [8, 12]),
@@ -107,3 +107,8 @@ def test_a_mistake_is_pointed_at(line, expression, column, words):
     assert f"column {column}:" in result.err and words in result.err
     if column < 60:
         assert result.err.splitlines()[-1].index("^") == 2 + column - 1
+
+
+def test_a_time_compares_as_it_is_shown(line):
+    shown = decode(line)[1]["response_time"]
+    assert 2 in [record["n"] for record in decode(line, "--filter", f"response_time == {shown}")]
