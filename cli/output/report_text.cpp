@@ -23,7 +23,7 @@ std::string count_or_blank(std::uint64_t count) { return count == 0 ? "" : std::
 std::string histogram_bars(const Histogram& times) {
   static constexpr std::array<std::string_view, 8> kBars{"▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
   constexpr std::size_t kBins = 10;
-  if (times.count() < kBins || (times.max() - times.min()) * 20 <= times.max()) return {};
+  if (times.count() < kBins || times.max() - times.min() <= times.max() / 20) return {};
   std::array<std::uint64_t, kBins> bins{};
   std::uint64_t below = 0;
   for (std::size_t bin = 0; bin < kBins; ++bin) {

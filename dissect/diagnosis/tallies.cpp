@@ -20,6 +20,9 @@ std::string format_limit(Nanos duration) {
 }
 
 Tally& Tally::measure(Nanos duration) {
+  // A wild clock in a file must not overflow what the messages reckon from this.
+  constexpr Nanos kYear = kSecond * 365 * 86400;
+  duration = std::clamp(duration, -kYear, kYear);
   most = least ? std::max(most, duration) : duration;
   least = std::min(least.value_or(duration), duration);
   return *this;
